@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -237,7 +238,7 @@ def _any_two(a: Curve, b: Curve, tol: float) -> list[complex]:
         if turning[i]:
             stops.insert(1, root(rate, *stops))
             touches.append(a.at(stops[1]))
-        for low, high in zip(stops, stops[1:], strict=False):
+        for low, high in itertools.pairwise(stops):
             if gap(low) * gap(high) <= 0 or min(abs(gap(low)), abs(gap(high))) <= tol:
                 crossings.append(a.at(root(gap, low, high)))
     points = touches + crossings

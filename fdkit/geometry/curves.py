@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import itertools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdkit._types import Array, Points
+from fdkit._types import Array, Mask, Points
 
 Box: TypeAlias = tuple[float, float, float, float]
 TURN = 2 * math.pi
@@ -100,6 +101,20 @@ class Curve(ABC):
     @abstractmethod
     def samples(self) -> Array:
         """Sorted t from 0 to 1, between which the tangent turns by a few degrees at most."""
+
+    @abstractmethod
+    def joined(self, other: Any, tol: float) -> Curve | None:
+        """One curve for this and the next of its type, if that continues it."""
+
+    def may_reach(self, z: Points, distance: float) -> Mask:
+        """A cheap test that is true at least for the points within ``distance`` of the curve."""
+        corners = self._polyline[1]
+        close = np.zeros(z.shape, dtype=bool)
+        if z.size < 200:
+            return ~close
+        for a, b in itertools.pairwise(corners):
+            close |= np.abs(z - (a + b) / 2) <= 0.6 * abs(b - a) + distance
+        return close
 
     def foot(self, z: complex) -> float:
         """``nearest`` for one point, which need only be right if the point is on or very near the curve."""
@@ -218,6 +233,15 @@ class Line(Curve):
     def mapped(self, factor: complex, shift: complex) -> Line:
         return Line(factor * self.start + shift, factor * self.end + shift)
 
+    def joined(self, other: Line, tol: float) -> Line | None:
+        chord = other.end - self.start
+        ahead = dot(self.end - self.start, other.end - other.start) > 0
+        return (
+            Line(self.start, other.end)
+            if ahead and abs(cross(chord, self.end - self.start)) <= tol * abs(chord)
+            else None
+        )
+
     def turns(self) -> list[float]:
         return []
 
@@ -305,6 +329,12 @@ class Arc(Curve):
 
     def mapped(self, factor: complex, shift: complex) -> Arc:
         return Arc(factor * self.start + shift, factor * self.u, factor * self.v, self.sweep)
+
+    def joined(self, other: Arc, tol: float) -> Arc | None:
+        sweep = self.sweep + other.sweep
+        whole = Arc(self.start, self.u, self.v, TURN if abs(sweep - TURN) * abs(self.u) <= 4 * tol else sweep)
+        misses = (whole.at((self.sweep + t * other.sweep) / whole.sweep) - other.at(t) for t in (1.0, 0.5, 0.2))
+        return whole if all(abs(miss) <= 3 * tol for miss in misses) else None
 
     def turns(self) -> list[float]:
         found = []

@@ -1,4 +1,4 @@
-"""Shapes: a frozen tree of primitives, set operations and similarity transforms. ``repr`` is the text that builds one."""
+"""Shapes: a frozen tree of primitives, set operations and transforms. ``repr`` is the text that builds one."""
 
 from __future__ import annotations
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 from fdkit.errors import InputError
 from fdkit.geometry.crossings import close_pairs, meetings, passes
 from fdkit.geometry.curves import Arc, Curve, Line, extent, hull, place
@@ -44,4 +46,4 @@ def _loop_free(curve: Curve) -> list[Curve]:
     if isinstance(curve, Line | Arc):
         return [curve]
     stops = [0.0, *(t for t in curve.turns() if 1e-4 < t < 1 - 1e-4), 1.0]
-    return [curve.part(t0, t1) for t0, t1 in zip(stops, stops[1:], strict=False) if t1 - t0 > 1e-12]
+    return [curve.part(t0, t1) for t0, t1 in itertools.pairwise(stops) if t1 - t0 > 1e-12]
