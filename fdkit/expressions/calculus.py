@@ -111,7 +111,7 @@ def switches(tree: Tree) -> list[Tree]:
     for node in walk(tree):
         if node[0] in COMPARISONS or node[0] in ("min", "max"):
             found.append(build("-", node[1], node[2]))
-        elif node[0] in ("abs", "sign", "cbrt", "atan2"):
+        elif node[0] in ("abs", "sign", "atan2"):
             found.append(node[1])
         elif node[0] in ("floor", "ceil"):
             found.append(build("sin", _times(number(math.pi), node[1])))

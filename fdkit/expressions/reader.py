@@ -158,7 +158,9 @@ class Reader:
             raise self.refuse(f"cannot depend on {name}, {allowed} parameters")
         if name.lower() in ("nan", "inf", "infinity"):
             raise self.refuse(f"{name} is not a finite number")
-        raise self.refuse(f"unknown name {syntax.quote(name)}{suggest(name, [*self.parameters, *self.variables, 'pi'])}")
+        raise self.refuse(
+            f"unknown name {syntax.quote(name)}{suggest(name, [*self.parameters, *self.variables, 'pi'])}"
+        )
 
     def call(self, name: str, node: ast.Call) -> Tree:
         name = _ALIASES.get(name, name)
