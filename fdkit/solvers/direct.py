@@ -2,6 +2,7 @@
 
 import warnings
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +23,7 @@ class SuperLU:
 
     def __init__(self, system: System) -> None:
         try:
-            self._lu = splu(
+            self._lu: Any = splu(
                 system.matrix.T, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
             )
         except RuntimeError as error:
@@ -30,7 +31,7 @@ class SuperLU:
                 raise MemoryError(str(error)) from None
             raise SolverError("the matrix is singular: superlu met a zero pivot") from None
 
-    def __call__(self, rhs: Array) -> Array:
+    def __call__(self, rhs: Array, size: float = 0.0) -> Array:
         return np.asarray(self._lu.solve(rhs, "T"))
 
 
@@ -58,7 +59,7 @@ class Umfpack:
         if not self._context.info[umfpack.UMFPACK_RCOND] > 0:
             raise SolverError("the matrix is singular: umfpack met a zero pivot")
 
-    def __call__(self, rhs: Array) -> Array:
+    def __call__(self, rhs: Array, size: float = 0.0) -> Array:
         with warnings.catch_warnings(action="ignore"):
             return np.asarray(self._context.solve(self._mode, self._matrix, np.ascontiguousarray(rhs)))
 

@@ -8,10 +8,9 @@ from numpy.typing import ArrayLike
 from fdkit._types import Array
 from fdkit.errors import InputError, SolverError
 from fdkit.solvers.choice import candidates, check_solver, prepare
-from fdkit.solvers.system import EPSILON, System, backward_error, equilibrate
+from fdkit.solvers.system import ACCEPTED, EPSILON, System, backward_error, equilibrate
 
 _POLISHED = 4 * EPSILON  # a backward error that no refinement would improve
-_ACCEPTED = 1e-13
 _REFINEMENTS = 4
 _SINGULAR_GROWTH = 0.02 / EPSILON  # ‖x‖/‖b‖ is a lower bound on the condition number
 
@@ -93,7 +92,7 @@ class Factor:
         growth = float(np.abs(solution).max()) / float(np.abs(rhs).max())
         if growth > _SINGULAR_GROWTH:
             raise SolverError(f"the matrix is singular to working precision: its condition number exceeds {growth:.0e}")
-        if not error <= _ACCEPTED:
+        if not error <= ACCEPTED:
             cause = (
                 "the matrix is singular, or needs a direct solver" if self.name == "amg" else "the matrix is singular"
             )
@@ -108,7 +107,7 @@ class Factor:
         for _ in range(_REFINEMENTS):
             if error <= _POLISHED:
                 break
-            trial = solution + self._inverse(residual)
+            trial = solution + self._inverse(residual, float(np.abs(solution).max()))
             residual = rhs - self._system.matrix @ trial
             trial_error = backward_error(residual, trial, rhs)
             if not trial_error < 0.5 * error:

@@ -12,6 +12,7 @@ from fdkit.errors import InputError, SolverError
 Matrix: TypeAlias = "sparse.csr_array[np.float64, tuple[int, int]]"
 
 EPSILON = float(np.finfo(float).eps)
+ACCEPTED = 1e-13  # the largest backward error of a solution that is handed out
 
 
 class Inverse(Protocol):
@@ -19,8 +20,11 @@ class Inverse(Protocol):
 
     iterations: int
 
-    def __call__(self, rhs: Array) -> Array:
-        """The solution for one right-hand side, whose rows are scaled like the system's."""
+    def __call__(self, rhs: Array, size: float = 0.0) -> Array:
+        """The solution for one right-hand side, whose rows are scaled like the system's.
+
+        ``size`` is the norm of a solution that this one will correct, and so tells an iteration when to stop.
+        """
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,8 @@ def equilibrate(matrix: Any) -> System:
 
 def _copy(matrix: Any) -> Matrix:
     try:
-        own: Matrix = sparse.csr_array(matrix if sparse.issparse(matrix) else np.asarray(matrix), copy=True)
+        given: Any = matrix if sparse.issparse(matrix) else np.asarray(matrix)
+        own: Matrix = sparse.csr_array(given, copy=True)
     except (TypeError, ValueError) as error:
         raise InputError(f"matrix: must be a SciPy sparse matrix or a 2-D array of numbers ({error})") from None
     if own.ndim != 2 or own.shape[0] != own.shape[1] or own.shape[0] == 0:

@@ -1,0 +1,1 @@
+"""Physical models built on the other layers."""

@@ -1,0 +1,1 @@
+"""Difference weights, and the operators built from them."""

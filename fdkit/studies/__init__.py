@@ -1,0 +1,1 @@
+"""From a sequence of grids to a value with an error bound."""
