@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from fdkit.geometry.network import PROBE, Piece, network
 from fdkit.geometry.shapes import Implicit, Rectangle, Shape, ShapeEdge
 from fdkit.geometry.simple import tolerance
 from fdkit.geometry.subdivision import Partition
-from fdkit.geometry.tree import Leaf, find_edge, fold, leaves, set_operation
+from fdkit.geometry.tree import Leaf, find_edge, fold_smooth, leaves, set_operation
 
 _PLANE: Box = (-math.inf, -math.inf, math.inf, math.inf)
 
@@ -61,12 +61,28 @@ def _empty(shape: Shape) -> InputError:
     return InputError(f"the shape is empty: {shape!r:.200} has no area")
 
 
+def _found_box(shape: Shape, about: Callable[[Leaf], Box]) -> Box:
+    """Widen a frame about a first guess until the shape no longer touches it."""
+    from fdkit.geometry.extents import search_box, unbounded
+
+    box = search_box(shape, about)
+    if box is None:
+        raise _empty(shape)
+    for margin in (0.6, 2, 4, 30, 1000):
+        frame = _grown(box, margin)
+        clipped = shape & Rectangle(*frame)
+        box = _Overlay([clipped], (), ()).within(frame).bounds
+        if min(abs(a - b) for a, b in zip(box, frame, strict=True)) > 1e-9 * extent(frame):
+            return box
+    raise unbounded(shape)
+
+
 class _Overlay:
     def __init__(self, shapes: Sequence[Shape], marks: Sequence[Shape | ShapeEdge], cuts: Sequence[Shape]) -> None:
         self.shapes, self.marks, self.cuts = shapes, marks, cuts
         self.outlines: dict[Leaf, list[Curve]] = {}
         for item in (*shapes, *marks, *cuts):
-            for leaf in [find_edge(item)[0]] if isinstance(item, ShapeEdge) else leaves(item):
+            for leaf in [find_edge(item)[0]] if isinstance(item, ShapeEdge) else leaves(item, smooth=True):
                 if leaf not in self.outlines:
                     self.outlines[leaf] = [] if isinstance(leaf.shape, Implicit) else leaf.curves()
 
@@ -74,15 +90,21 @@ class _Overlay:
         """A box about the shape, not always the smallest."""
 
         def about(leaf: Leaf) -> Box:
-            return _PLANE if isinstance(leaf.shape, Implicit) else hull([c.bounds for c in self.outlines[leaf]])
+            if isinstance(leaf.shape, Implicit):
+                from fdkit.geometry.extents import known_box
 
-        box: Box = fold(shape, about, _box_operation)
+                return known_box(leaf)
+            return hull([curve.bounds for curve in self.outlines[leaf]])
+
+        box: Box = fold_smooth(shape, lambda leaf: _PLANE if isinstance(leaf.shape, Implicit) else about(leaf), _box_operation)
         if not _is_empty(box) and math.isinf(extent(box)):
-            from fdkit.geometry.extents import search_box
-
-            return search_box(shape, about)
+            box = fold_smooth(shape, about, _box_operation)
         if _is_empty(box):
             raise _empty(shape)
+        if math.isinf(extent(box)):
+            if "_box" not in shape.__dict__:
+                shape.__dict__["_box"] = _found_box(shape, about)
+            box = shape.__dict__["_box"]
         return box
 
     def within(self, window: Box) -> Partition:
@@ -98,6 +120,8 @@ class _Overlay:
                 return self._subdivide(*network(curves, groups, tol * factor), sources, tol * factor)
             except AmbiguityError as error:
                 where = error.place
+        if -1 in groups:
+            raise InputError(f"the outline cannot be resolved near {place(where)}: an Implicit shape is singular there")
         raise InputError(
             f"the outlines near {place(where)} come too close to tell whether they touch; make them meet, or part them"
         )
@@ -160,11 +184,13 @@ class _Overlay:
         for leaf, outline in self.outlines.items():
             if sources[leaf] and outline and all(extent(curve.bounds) < 30 * tol for curve in outline):
                 raise _too_fine(leaf, tol)
+        if not pieces:
+            raise _empty(self.shapes[0])
         sides = self._sides(pieces, sources, tol)
         regions = np.full((2, len(pieces)), -1)
         on: dict[Shape | ShapeEdge, Mask] = {}
         for region, shape in enumerate(self.shapes):
-            held = fold(shape, sides.__getitem__, set_operation)
+            held = fold_smooth(shape, sides.__getitem__, set_operation)
             regions[held] = region
             on[shape] = held[0] != held[1]
             if not on[shape].any():
@@ -173,7 +199,7 @@ class _Overlay:
             if isinstance(item, ShapeEdge):
                 on[item] = _on_edge(item, pieces, sources)
             elif item not in on:
-                held = fold(item, sides.__getitem__, set_operation)
+                held = fold_smooth(item, sides.__getitem__, set_operation)
                 on[item] = held[0] != held[1]
         kept = regions[0] != regions[1]
         for cut in self.cuts:

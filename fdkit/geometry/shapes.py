@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from fdkit._types import Array, Mask, Points
 from fdkit.errors import InputError
+from fdkit.expressions import Expression, parse
 from fdkit.geometry.curves import TURN, Arc, Box, Curve, Line, enclosed_area
 
 if TYPE_CHECKING:
@@ -317,8 +318,6 @@ class Implicit(Shape):
     function: Callable[..., Any]
 
     def __init__(self, function: str | Callable[..., Any]) -> None:
-        from fdkit.expressions import Expression, parse
-
         if isinstance(function, str):
             function = parse(function, variables=("x", "y"), key="Implicit")
         if not callable(function):
@@ -328,10 +327,16 @@ class Implicit(Shape):
         object.__setattr__(self, "function", function)
 
     def level(self, z: Points) -> Array:
-        """The function's values; -inf where it has none. A condition gives +1 where it holds, else -1."""
+        """The function's values, made finite: negative where it has none, or is a condition that fails."""
         from fdkit.geometry.levels import evaluate
 
         return evaluate(self.function, z)
+
+    def parts(self) -> Shape | None:
+        """The same region as set operations on smooth implicit shapes, if the expression has kinks or factors."""
+        from fdkit.geometry.levels import smooth_parts
+
+        return smooth_parts(self.function) if isinstance(self.function, Expression) else None
 
     def __repr__(self) -> str:
         return f"Implicit({getattr(self.function, 'text', self.function)!r})"

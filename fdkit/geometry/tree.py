@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from fdkit._types import Mask, Points
@@ -44,14 +45,24 @@ def fold(
     return value
 
 
+def fold_smooth(shape: Shape, leaf: Callable[[Leaf], Any], combine: Callable[[str, Any, Any], Any]) -> Any:
+    """``fold``, with each implicit shape that has kinks replaced by set operations on smooth ones."""
+
+    def expanded(found: Leaf) -> Any:
+        parts = found.shape.parts() if isinstance(found.shape, Implicit) else None
+        return leaf(found) if parts is None else fold(parts, leaf, combine, found.factor, found.shift)
+
+    return fold(shape, expanded, combine)
+
+
 def set_operation(symbol: str, a: Any, b: Any) -> Any:
     """On masks, or on integers taken as sets of bits."""
     return a | b if symbol == "|" else a & b if symbol == "&" else a & ~b
 
 
-def leaves(shape: Shape) -> Iterator[Leaf]:
+def leaves(shape: Shape, *, smooth: bool = False) -> Iterator[Leaf]:
     found: list[Leaf] = []
-    fold(shape, found.append, lambda symbol, a, b: None)
+    (fold_smooth if smooth else fold)(shape, found.append, lambda symbol, a, b: None)
     return iter(found)
 
 
@@ -96,8 +107,6 @@ def contains(shape: Shape, z: Points) -> Mask:
     closed, opened = fold(shape, both, combine)
     doubtful = closed & ~opened
     if doubtful.any() and shape._depth:  # on an outline that a set operation may have removed, as a notch's mouth is
-        try:
+        with suppress(InputError):  # if empty or unbounded, the leaves' answer stands
             closed[doubtful] = shape._partition.locate(z[doubtful], 1e-11) >= 0
-        except InputError:
-            pass  # empty or unbounded: the leaves' answer stands
     return closed
