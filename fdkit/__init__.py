@@ -22,6 +22,7 @@ _HOMES = {
     "fdkit.studies.norms": ("error_norms",),
     "fdkit.studies.refinement": ("refine",),
     "fdkit.studies.richardson": ("Study", "study"),
+    "fdkit.sweeps": ("sweep",),
 }
 
 __all__ = [
@@ -56,6 +57,7 @@ __all__ = [
     "refine",
     "solve",
     "study",
+    "sweep",
     "weights",
 ]
 
@@ -73,6 +75,7 @@ if TYPE_CHECKING:
     from fdkit.studies.norms import error_norms
     from fdkit.studies.refinement import refine
     from fdkit.studies.richardson import Study, study
+    from fdkit.sweeps import sweep
 else:
 
     def __getattr__(name: str) -> object:

@@ -122,4 +122,4 @@ def switches(tree: Tree) -> list[Tree]:
 
 def _is_root_of_square(node: Tree) -> bool:
     fractional = node[0] == "sqrt" or (node[2][0] == "num" and node[2][1] % 1 != 0)
-    return fractional and node[1][0] == "**" and node[1][2] == _TWO
+    return bool(fractional and node[1][0] == "**" and node[1][2] == _TWO)

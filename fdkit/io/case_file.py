@@ -63,7 +63,8 @@ def _problem(case: dict[str, Any]) -> Problem:
     contacts = case.get("contacts", [])
     if not isinstance(contacts, list):
         raise InputError("contacts: each one starts with [[contacts]], in double brackets")
-    for name, kind in (("regions", Region), ("boundaries", Boundary), ("expected", Expected)):
+    kinds: dict[str, Any] = {"regions": Region, "boundaries": Boundary, "expected": Expected}
+    for name, kind in kinds.items():
         tables[name] = {label: _entry(kind, entry, f"{name}.{label}") for label, entry in tables[name].items()}
     for name, entry in case.get("boundaries", {}).items():
         if "on" not in entry and "where" not in entry:

@@ -1,7 +1,6 @@
 """Tables of numbers, as spreadsheets and solvers save them. Nothing is dropped without a note, nor guessed."""
 
 import csv
-import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -13,11 +12,10 @@ from fdkit._types import Array
 from fdkit.errors import InputError
 from fdkit.expressions.syntax import canonical, quote
 from fdkit.io.files import PathLike, read_text
-from fdkit.io.numerals import is_number, read_number
+from fdkit.io.numerals import DecimalMarks, is_number
 
 MAX_BYTES = 10_000_000
 _DELIMITERS = ("\t", ";", ",", "|", " ")
-_MISSING = frozenset({"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "-nan", "null", "none"})
 _UNIT = re.compile(r"\s*(?:\[([^\]]*)\]|\(([^)]*)\)|[/,]\s*(\w+))$")
 
 
@@ -95,8 +93,8 @@ def _parse(text: str, headings: Collection[str], decimal: str | None, notes: lis
         for i in range(width)
         if not any(map(is_number, columns[i])) and (labels[i] or any(columns[i]))
     )
-    marks = set(decimal or "") or {mark for i in kept for mark in _evidence(columns[i])}
-    values = [_column(columns[i], rows, titles[i], decimal, marks, delimiter, notes) for i in kept]
+    marks = DecimalMarks([columns[i] for i in kept], delimiter, decimal, [row.line for row in rows])
+    values = [marks.read(columns[i], titles[i], labels[i].casefold() == "cells", notes) for i in kept]
     names = tuple(labels[i] for i in kept) if header else ()
     return Table(names, np.array(values, dtype=float).T, tuple(row.line for row in rows), ())
 
@@ -189,64 +187,3 @@ def _named(kept: list[int], columns: list[list[str]], labels: list[str], notes: 
             raise InputError(f"two columns are called {quote(labels[index])}; give each its own name")
         seen.add(canonical(labels[index]))
     return [index for index in kept if labels[index]]
-
-
-def _evidence(column: list[str]) -> set[str]:
-    """The decimal marks that some cell proves, by being a number with that mark only."""
-    readings = [(read_number(cell, "."), read_number(cell, ",")) for cell in column]
-    return {"." if comma is None else "," for point, comma in readings if (point is None) != (comma is None)}
-
-
-def _column(
-    column: list[str],
-    rows: list[_Row],
-    title: str,
-    decimal: str | None,
-    marks: set[str],
-    delimiter: str,
-    notes: list[str],
-) -> list[float]:
-    own = _evidence(column)
-    doubtful = [(row, cell) for row, cell in zip(rows, column) if _is_doubtful(cell)]
-    mark = decimal or (min(own or marks) if len(own or marks) == 1 else None)
-    if mark is None and doubtful:
-        row, cell = next((pair for pair in doubtful if "," in pair[1]), doubtful[0])
-        if "," in cell or marks or delimiter == ";":
-            raise InputError(
-                f"line {row.line}, column {title}: {cell} is ambiguous: it is {read_number(cell, '.'):g} with a decimal "
-                f"point, and {read_number(cell, ','):g} with a decimal comma; write more or fewer decimals, or give "
-                "--decimal where the command has it"
-            )
-    grouped = [(row, cell) for row, cell in doubtful if (mark or ".") not in cell]
-    for row, cell in grouped[:1]:
-        if not decimal and _stands_out(column, mark):
-            raise InputError(
-                f"line {row.line}, column {title}: {cell} is ambiguous: its mark is not the decimal mark of its "
-                "column, but as thousands it is far larger than the rest; use one decimal mark throughout"
-            )
-        notes.append(f"line {row.line}, column {title}: {cell} is read as {_value(cell, mark):g}")
-    values = []
-    for row, cell in zip(rows, column):
-        value = _value(cell, mark if decimal or len(own) < 2 else None)
-        if value is None and cell.casefold() not in _MISSING:
-            raise InputError(f"line {row.line}, column {title}: {quote(cell)} is not a number")
-        values.append(math.nan if value is None else value)
-    return values
-
-
-def _stands_out(column: list[str], mark: str | None) -> bool:
-    """Whether every cell that is read as thousands is hundreds of times larger than all the other cells."""
-    sizes = [(_is_doubtful(cell) and (mark or ".") not in cell, abs(_value(cell, mark) or 0)) for cell in column]
-    others = [size for grouped, size in sizes if size and not grouped]
-    return bool(others) and min(size for grouped, size in sizes if grouped) > 200 * max(others)
-
-
-def _is_doubtful(cell: str) -> bool:
-    point, comma = read_number(cell, "."), read_number(cell, ",")
-    return point is not None and comma is not None and point != comma
-
-
-def _value(cell: str, mark: str | None) -> float | None:
-    """With no ``mark``, a cell is read with a point if it can be."""
-    value = read_number(cell, mark or ".")
-    return read_number(cell, ",") if value is None and mark is None else value

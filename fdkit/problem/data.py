@@ -86,7 +86,7 @@ class _Slope:
         centre = np.asarray(values[self.variable], dtype=float)
         step = 2.0 ** np.round(np.log2(5e-4 * (np.maximum(np.abs(centre), 1) if self.variable == "T" else self.span)))
 
-        def difference(weights: Mapping[int, float], h: Array) -> Array:
+        def difference(weights: Mapping[int, float], h: Any) -> Array:
             terms = (w * self.function(**values | {self.variable: centre + k * h}) for k, w in weights.items())
             return np.asarray(sum(terms) / h)
 
@@ -211,7 +211,7 @@ class Data:
                     crossings, touches = zeros(partial(_in_time, crease), np.union1d(times, found))
                     found += crossings + touches
         else:
-            for point in np.ravel(z):
+            for point in np.reshape(z, (-1, 1)):
                 found += breaks(partial(self.raw, point, T=T), 0.0, self.end)
         return distinct(found, 0.0, self.end, 1e-12)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fdkit._types import Array, Mask
+from fdkit._types import Array, Indices, Mask
 
 _EPS = float(np.finfo(float).eps)
 _WINDOW = np.linspace(0, 1, 65)
@@ -90,7 +90,7 @@ def breaks(f: Callable[[Array], Array], a: float, b: float) -> list[float]:
     return distinct(found, a, b, 1e-8)
 
 
-def _peaks(values: Array, noise: float) -> tuple[Array, Array, Array]:
+def _peaks(values: Array, noise: float) -> tuple[Indices, Indices, Array]:
     """Row, sample and height of each isolated peak of the sixth differences."""
     heights = np.abs(np.diff(values, 6))
     if heights.max() <= noise:
