@@ -81,7 +81,8 @@ def meetings(a: Curve, b: Curve, tol: float) -> tuple[list[complex], list[comple
     elif isinstance(a, Arc) and isinstance(b, Arc) and b.circular and min(a.sweep, b.sweep) > 0.05:
         points = _two_circles(a, b, tol)
     else:
-        points = _any_two(b, a, tol)
+        points, partings = _any_two(b, a, tol)
+        ends += [z for z in partings if passes(a, z, tol) and all(abs(z - w) > 1e-3 * a.length for w in ends)]
     found: list[complex] = []
     for z in points:
         if passes(a, z, tol) and passes(b, z, tol) and not any(_one_contact(a, b, z, w, tol) for w in ends + found):
@@ -203,8 +204,11 @@ def root(f: Callable[[float], float], a: float, b: float) -> float:
     return b
 
 
-def _any_two(a: Curve, b: Curve, tol: float) -> list[complex]:
-    """Follow a's distance from b. Its extremes are the touching points, and between them it has one zero at most."""
+def _any_two(a: Curve, b: Curve, tol: float) -> tuple[list[complex], list[complex]]:
+    """Where a touches or crosses b, and where they part after running together, as the tail of a bump and a wall do.
+
+    The extremes of a's distance from b are the touching points, and between them it has one zero at most.
+    """
     t: Array = a.samples()
     if not b.straight:
         others: Points = b._polyline[1]
@@ -222,7 +226,7 @@ def _any_two(a: Curve, b: Curve, tol: float) -> list[complex]:
     crossing, turning = gaps[:-1] * gaps[1:] <= 0, rates[:-1] * rates[1:] <= 0
     within = np.minimum(np.abs(gaps[:-1]), np.abs(gaps[1:])) <= 2 * steps + tol
     if not apart.any():
-        return []
+        return [], []
 
     def gap(s: float) -> float:
         return float(offset(b, a.at(s))[0])
@@ -230,11 +234,16 @@ def _any_two(a: Curve, b: Curve, tol: float) -> list[complex]:
     def rate(s: float) -> float:
         return float(dot(offset(b, a.at(s))[1], a.heading(s)))
 
-    touches, crossings = [], []
-    shared = ~apart[:-1] & ~apart[1:]
-    shared &= np.convolve(shared, np.ones(7), "full")[3:-3] > 5  # a common stretch, whose ends are known already
+    touches, crossings, partings = [], [], []
+    shared = np.zeros(steps.size, dtype=bool)
+    for first, last in np.flatnonzero(np.diff(~apart, prepend=False, append=False)).reshape(-1, 2).tolist():
+        if steps[first : last - 1].sum() > 0.02 * min(steps.sum(), b.length):
+            shared[max(first - 1, 0) : last] = True
+            for inner, outer in (first, first - 1), (last - 1, last):
+                if 0 <= outer < t.size:
+                    partings.append(a.at(root(lambda s: abs(gap(s)) - 0.9 * tol, t.item(inner), t.item(outer))))
     for i in np.flatnonzero((crossing | turning) & within & ~shared).tolist():
-        stops = [float(t[i]), float(t[i + 1])]
+        stops = [t.item(i), t.item(i + 1)]
         if turning[i]:
             stops.insert(1, root(rate, *stops))
             touches.append(a.at(stops[1]))
@@ -243,5 +252,5 @@ def _any_two(a: Curve, b: Curve, tol: float) -> list[complex]:
                 crossings.append(a.at(root(gap, low, high)))
     points = touches + crossings
     if isinstance(b, Line):
-        return [b.at(b.foot(point)) for point in points if abs(offset(b, point)[0]) <= tol and passes(b, point, tol)]
-    return points
+        points, partings = ([b.at(b.foot(w)) for w in group if passes(b, w, tol)] for group in (points, partings))
+    return points, partings

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -107,7 +109,7 @@ def _loops(borders: list[Border], points: list[complex]) -> list[_Loop]:
                 ray = following.get(ray, ray)
             if rays:
                 bounds = hull([borders[k].curve.bounds for k, _ in rays])
-                loops.append(_Loop(rays, region, _area(rays, borders, points), bounds))
+                loops.append(_Loop(rays, region, _area(rays, borders), bounds))
     return loops
 
 
@@ -115,13 +117,14 @@ def _ends(border: Border, points: list[complex]) -> tuple[complex, complex]:
     return (border.curve.start,) * 2 if border.start < 0 else (points[border.start], points[border.end])
 
 
-def _area(rays: list[Ray], borders: list[Border], points: list[complex]) -> float:
-    origin, area = borders[rays[0][0]].curve.start, 0.0
-    for index, backwards in rays:
-        start, end = _ends(borders[index], points)
-        share = cross(start - origin, end - start) / 2 + borders[index].curve.bulge
-        area += -share if backwards else share
-    return area
+def _area(rays: list[Ray], borders: list[Border]) -> float:
+    curves = [borders[index].curve for index, _ in rays]
+    ways = [-1 if backwards else 1 for _, backwards in rays]
+    corners = [
+        z - curves[0].start for curve, way in zip(curves, ways, strict=True) for z in (curve.start, curve.end)[::way]
+    ]
+    chords = math.fsum(map(cross, corners, [b - a for a, b in pairwise(corners + corners[:1])]))
+    return chords / 2 + math.fsum(way * curve.bulge for curve, way in zip(curves, ways, strict=True))
 
 
 def _owners(outer: list[_Loop], holes: list[_Loop], borders: list[Border], points: list[complex]) -> list[int]:

@@ -13,10 +13,11 @@ from fdkit._types import Array, Points
 from fdkit.errors import InputError
 from fdkit.expressions import Expression
 from fdkit.expressions.reader import is_condition
-from fdkit.expressions.tree import UNARY, ZERO, Tree, build, number, walk
+from fdkit.expressions.tree import COMPARISONS, UNARY, ZERO, Tree, build, number, walk
 from fdkit.geometry.shapes import Implicit, Shape
 
 _MAX_PARTS = 64
+_SWITCHES = {"abs", "sign", "min", "max", *COMPARISONS}
 _RISING = {"sqrt", "cbrt", "exp", "expm1", "log", "log1p", "log2", "log10", "sinh", "tanh", "atan", "asinh", "erf"}
 
 
@@ -127,7 +128,7 @@ def _region(tree: Tree, count: list[int]) -> Shape | bool:
         return _choice(tree[1], tree[2], build("neg", tree[2]), count)
     switch = _switch(tree)
     if switch is None:
-        return Implicit(Expression(tree))
+        return _without_root(tree, count)
     if switch[0] in ("==", "!="):  # true on a curve at most
         return _region(_replaced(tree, switch, number(switch[0] == "!=")), count)
     a, b = switch[1], switch[-1]
@@ -138,6 +139,28 @@ def _region(tree: Tree, count: list[int]) -> Shape | bool:
     else:
         test, yes, no = build("-", a, b) if switch[0] in (">", ">=") else build("-", b, a), number(1), ZERO
     return _choice(test, _replaced(tree, switch, yes), _replaced(tree, switch, no), count)
+
+
+def _is_sum_of_squares(tree: Tree) -> bool:
+    if tree[0] in ("+", "*", "/"):
+        return _is_sum_of_squares(tree[1]) and _is_sum_of_squares(tree[2])
+    return bool(tree[1] >= 0 if tree[0] == "num" else tree[0] == "**" and tree[2] == number(2))
+
+
+def _without_root(tree: Tree, count: list[int]) -> Shape | bool:
+    """w + c sqrt(u) >= 0 in terms of w² - c² u, which stays smooth where u = 0, and is often a quadratic."""
+    roots = {node for node in walk(tree) if node[0] in ("sqrt", "hypot") or node[::2] == ("**", number(0.5))}
+    if len(roots) == 1:
+        (root,) = roots
+        u = root[1] if root[0] != "hypot" else build("+", *(build("**", side, number(2)) for side in root[1:]))
+        c, w = Expression(_replaced(tree, root, ("var", "T"))).derivative("T").constant, _replaced(tree, root, ZERO)
+        if c and not Expression(tree).switches() and (w[0] == "num" or not _is_sum_of_squares(u)):
+            squares = build("**", w, number(2)), build("*", number(c * c), u)
+            real = _is_sum_of_squares(u) or _region(u, count)
+            if c > 0:
+                return _both(real, _either(_region(w, count), _region(build("-", *squares[::-1]), count)))
+            return _both(real, _both(_region(w, count), _region(build("-", *squares), count)))
+    return Implicit(Expression(tree))
 
 
 def _choice(test: Tree, yes: Tree, no: Tree, count: list[int]) -> Shape | bool:
@@ -152,8 +175,14 @@ def _choice(test: Tree, yes: Tree, no: Tree, count: list[int]) -> Shape | bool:
 
 def _switch(tree: Tree) -> Tree | None:
     """An innermost node at which the expression may jump or kink."""
-    found = [node for node in walk(tree) if node[0] in ("abs", "sign", "min", "max", "<", "<=", ">", ">=", "==", "!=")]
+    powers = [node[1] for node in walk(tree) if node[0] == "sqrt" or (node[0] == "**" and not _is_whole(node[2]))]
+    needed = {node for base in powers for node in walk(base) if node[0] == "abs"}  # else the branch would end in NaN
+    found = [node for node in walk(tree) if node[0] in _SWITCHES and node not in needed]
     return found[-1] if found else None
+
+
+def _is_whole(tree: Tree) -> bool:
+    return bool(tree[0] == "num" and tree[1] % 1 == 0)
 
 
 def _replaced(tree: Tree, old: Tree, new: Tree) -> Tree:

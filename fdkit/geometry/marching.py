@@ -6,6 +6,7 @@ import cmath
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebval, chebvander
 
 from fdkit._types import Array, Points
 from fdkit.geometry.curves import Box, extent
@@ -19,6 +20,8 @@ _ACROSS = np.concatenate([-_RUNGS, _RUNGS[::-1]])
 _FARNESS = np.abs(_ACROSS[1:] + _ACROSS[:-1])
 _ORDERS = np.arange(TERMS)
 _SIGNS = (-1.0) ** _ORDERS
+_CHECKS = np.linspace(0, 1, 49)[1:]
+_AT_NODES, _AT_CHECKS = chebvander(NODES, TERMS - 1), chebvander(2 * _CHECKS - 1, TERMS - 1)
 
 
 class TraceError(Exception):
@@ -41,6 +44,7 @@ class Marcher:
         self.level, self.window, self.tol = level, window, tol
         self.size = extent(window)
         self.steps = 0
+        self.details: list[tuple[complex, float]] = []  # places to pass in short steps, and how short
 
     def around(self, centre: complex, radius: float, behind: complex = 1) -> tuple[Points, Points, Array, Array]:
         """The sign changes on a circle, which is searched most closely towards ``behind``, where a cusp returns."""
@@ -83,19 +87,20 @@ class Marcher:
             self.steps += 1
             if self.steps > MAX_STEPS:
                 raise TraceError(seed + here)
+            width = min([width, *(max(short, abs(seed + here - z) / 2) for z, short in self.details)])
             heights = self._heights(seed + here, tangent, width, bend, side)
             if heights is None:
                 width, growth = width / 3, 1.0
                 continue
-            z = seed + here + tangent * (width * _SHARES + 1j * (np.cos(np.arccos(NODES)[:, None] * _ORDERS) @ heights))
+            z = seed + here + tangent * (width * _SHARES + 1j * (_AT_NODES @ heights))
             out = np.flatnonzero((z.real < x0) | (z.real > x1) | (z.imag < y0) | (z.imag > y1))
             share, reason = (float(_SHARES[out[0]]), "left") if out.size else (1.0, "")
             home = -here / tangent
             if side > 0 and len(steps) > 2 and 0 < home.real <= share * width:
-                miss = np.polynomial.chebyshev.chebval(2 * home.real / width - 1, heights) - home.imag
+                miss = chebval(2 * home.real / width - 1, heights) - home.imag
                 share, reason = (home.real / width, "closed") if abs(miss) < 100 * self.tol else (share, reason)
             if reason:
-                width, heights = share * width, np.polynomial.chebyshev.chebval(2 * share * _SHARES - 1, heights) @ TO_SERIES
+                width, heights = share * width, chebval(2 * share * _SHARES - 1, heights) @ TO_SERIES
             terms = 1j * tangent * heights
             terms[:2] += here + tangent * width / 2, tangent * width / 2
             steps.append((width, terms))
@@ -126,6 +131,6 @@ class Marcher:
         heights: Array = ((points - start) / tangent).imag @ TO_SERIES
         if np.abs(heights[-4:]).max() > self.tol or abs(heights @ _SIGNS) > 30 * self.tol:
             return None
-        end = start + tangent * (width + 1j * (heights.sum() + side * self.tol * np.array([-20, -3, -0.3, 0.3, 3, 20])))
-        held = self.level(end) >= 0  # a corner may lie beyond the last node
-        return heights if (held[1:] > held[:-1]).any() else None
+        between = start + tangent * (width * _CHECKS + 1j * (_AT_CHECKS @ heights))  # a bump or a corner may hide there
+        held = self.level(between[:, None] + 1j * side * tangent * self.tol * np.array([-30, -2, 2, 30])) >= 0
+        return heights if (held[:, 1:] > held[:, :-1]).any(axis=1).all() else None

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from fdkit._types import Mask, Points
 from fdkit.errors import InputError
+from fdkit.geometry.boxes import PLANE, EmptyShapeError, box_operation, grown, is_empty
 from fdkit.geometry.curves import Box, Curve, Line, extent, hull, place
 from fdkit.geometry.faces import AmbiguityError, Border, assemble, merged
 from fdkit.geometry.interior import Interior
@@ -17,8 +18,6 @@ from fdkit.geometry.shapes import Implicit, Rectangle, Shape, ShapeEdge
 from fdkit.geometry.simple import tolerance
 from fdkit.geometry.subdivision import Partition
 from fdkit.geometry.tree import Leaf, find_edge, fold_smooth, leaves, set_operation
-
-_PLANE: Box = (-math.inf, -math.inf, math.inf, math.inf)
 
 
 def partition(
@@ -37,44 +36,11 @@ def partition(
         result = overlay.within(window)
         if result.size > extent(window) / 30:
             return result
-        window = _grown(result.bounds, 0.1)  # the first window was loose, and so was its tolerance
-
-
-def _grown(box: Box, share: float) -> Box:
-    margin = share * extent(box)
-    return box[0] - margin, box[1] - margin, box[2] + margin, box[3] + margin
-
-
-def _box_operation(symbol: str, a: Box, b: Box) -> Box:
-    if symbol == "&":
-        return max(a[0], b[0]), max(a[1], b[1]), min(a[2], b[2]), min(a[3], b[3])
-    if symbol == "-" or _is_empty(b):
-        return a
-    return b if _is_empty(a) else hull([a, b])
-
-
-def _is_empty(box: Box) -> bool:
-    return box[0] >= box[2] or box[1] >= box[3]
+        window = grown(result.bounds, 0.1)  # the first window was loose, and so was its tolerance
 
 
 def _empty(shape: Shape) -> InputError:
-    return InputError(f"the shape is empty: {shape!r:.200} has no area")
-
-
-def _found_box(shape: Shape, about: Callable[[Leaf], Box]) -> Box:
-    """Widen a frame about a first guess until the shape no longer touches it."""
-    from fdkit.geometry.extents import search_box, unbounded
-
-    box = search_box(shape, about)
-    if box is None:
-        raise _empty(shape)
-    for margin in (0.6, 2, 4, 30, 1000):
-        frame = _grown(box, margin)
-        clipped = shape & Rectangle(*frame)
-        box = _Overlay([clipped], (), ()).within(frame).bounds
-        if min(abs(a - b) for a, b in zip(box, frame, strict=True)) > 1e-9 * extent(frame):
-            return box
-    raise unbounded(shape)
+    return EmptyShapeError(f"the shape is empty: {shape!r:.200} has no area")
 
 
 class _Overlay:
@@ -90,25 +56,24 @@ class _Overlay:
         """A box about the shape, not always the smallest."""
 
         def about(leaf: Leaf) -> Box:
-            if isinstance(leaf.shape, Implicit):
-                from fdkit.geometry.extents import known_box
+            return PLANE if isinstance(leaf.shape, Implicit) else hull([curve.bounds for curve in self.outlines[leaf]])
 
-                return known_box(leaf)
-            return hull([curve.bounds for curve in self.outlines[leaf]])
+        box: Box = fold_smooth(shape, about, box_operation)
+        if not is_empty(box) and math.isinf(extent(box)):
+            from fdkit.geometry.extents import implicit_box
 
-        box: Box = fold_smooth(shape, lambda leaf: _PLANE if isinstance(leaf.shape, Implicit) else about(leaf), _box_operation)
-        if not _is_empty(box) and math.isinf(extent(box)):
-            box = fold_smooth(shape, about, _box_operation)
-        if _is_empty(box):
+            box = implicit_box(shape, lambda clipped, frame: _Overlay([clipped], (), ()).within(frame).bounds)
+            if is_empty(box):
+                raise EmptyShapeError(
+                    f"the shape is empty: no point of {shape!r:.200} was found; if it is tiny or far from the origin,"
+                    " intersect it with a Rectangle about it"
+                )
+        if is_empty(box):
             raise _empty(shape)
-        if math.isinf(extent(box)):
-            if "_box" not in shape.__dict__:
-                shape.__dict__["_box"] = _found_box(shape, about)
-            box = shape.__dict__["_box"]
         return box
 
     def within(self, window: Box) -> Partition:
-        curves, sources, reach = self._curves(_grown(window, 0.02))
+        curves, sources, reach = self._curves(grown(window, 0.02))
         size = extent(window)
         tol = tolerance(size, reach)
         if tol > 1e-4 * size:

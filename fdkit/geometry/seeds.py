@@ -7,13 +7,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fdkit._types import Array, Mask, Points
+from fdkit._types import Array, Points
 from fdkit.geometry.curves import Box
 
 Level: TypeAlias = Callable[[Points], Array]
-MayVanish: TypeAlias = Callable[[Points, Points], Mask]  # from the lower left and upper right corners of boxes
+# From the lower left and upper right corners of boxes: the width of bounds on f that allow a zero there, else 0.
+Spread: TypeAlias = Callable[[Points, Points], Array]
 
-_MAX_ZOOMS = 600
 _EVEN = np.linspace(0, 1, 9)
 _LADDER = np.array([-3e-2, -1e-3, -1e-5, -1e-8, -1e-11, 0, 1e-11, 1e-8, 1e-5, 1e-3, 3e-2])
 
@@ -48,16 +48,17 @@ def sign_changes(z: Points, f: Array) -> tuple[Points, Points, Array, Array]:
     return np.where(rising, a, b), np.where(rising, b, a), np.where(rising, fa, fb), np.where(rising, fb, fa)
 
 
-def brackets(level: Level, may_vanish: MayVanish | None, box: Box, count: int) -> tuple[Points, Points, Array, Array]:
+def brackets(level: Level, spread: Spread | None, box: Box, count: int, zooms: int = 600) -> tuple[Points, Points, Array, Array]:
     """Sign changes on a grid over the box, and on ever finer grids wherever a change of sign may hide between nodes.
 
     One may hide where |f| has a minimum along a grid line that is small beside its second difference, and where
-    interval arithmetic allows a zero of which the samples show no sign. Coarse brackets come first.
+    interval arithmetic allows a zero and exceeds the samples' range by a factor that grows as the grid is refined,
+    as it does over a narrow spike. Coarse brackets come first.
     """
     step = complex((box[2] - box[0]) / count, (box[3] - box[1]) / count)
     centres = np.array([complex(box[0] + box[2] + 0.1373 * step.real, box[1] + box[3] + 0.2917 * step.imag) / 2])
     ticks = np.arange(count + 1) - count / 2
-    found = []
+    found, inherited = [], np.array([0.02])
     for _ in range(17):
         z = centres[:, None, None] + (ticks[:, None] * step.real + 1j * step.imag * ticks)
         f = level(z)
@@ -69,14 +70,18 @@ def brackets(level: Level, may_vanish: MayVanish | None, box: Box, count: int) -
             doubt = np.maximum(doubt, np.where((left > 0) & (right >= 0), (left + right) / (middle + 1e-150), 0))
             swing += np.abs(left) + np.abs(right)
         z = z[:, 1:-1, 1:-1]
-        if may_vanish is not None:
-            doubt[(middle > 4 * swing) & may_vanish(z - step / 2, z + step / 2)] = np.inf
+        excess = np.zeros(middle.shape)
+        if spread is not None:
+            excess = np.minimum(2 * spread(z - step / 2, z + step / 2), 1e150) / (swing + 1e-150) - 1
+            doubt = np.where(excess > np.minimum(2 * inherited, 30)[:, None, None], 1 + excess, doubt)
         keep = doubt > 0.7
         if not keep.any():
             break
-        z = z[keep][np.argsort(-doubt[keep], kind="stable")]
+        order = np.argsort(-doubt[keep], kind="stable")
+        z, excess = z[keep][order], excess[keep][order]
         cells = np.round((z - z[0]).real / step.real) + 1j * np.round((z - z[0]).imag / step.imag)
-        centres = z[np.sort(np.unique(cells, return_index=True)[1])[:_MAX_ZOOMS]]
+        chosen = np.sort(np.unique(cells, return_index=True)[1])[:zooms]
+        centres, inherited = z[chosen], np.maximum(excess[chosen], 0.02)
         step, ticks = step / 4, np.arange(-4.0, 5.0)
     outside, inside, below, above = (np.concatenate(column) for column in zip(*found, strict=True))
     return outside, inside, below, above

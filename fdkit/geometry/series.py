@@ -137,7 +137,9 @@ class Series(Curve):
 
     def mapped(self, factor: complex, shift: complex) -> Series:
         old = self.panels
-        return Series(Panels(factor * old.origin + shift, old.breaks, factor * old.terms, old.periodic), self.s0, self.s1)
+        return Series(
+            Panels(factor * old.origin + shift, old.breaks, factor * old.terms, old.periodic), self.s0, self.s1
+        )
 
     def joined(self, other: Series, tol: float) -> Series | None:
         span, more, whole = self.s1 - self.s0, other.s1 - other.s0, float(np.ptp(self.panels.breaks))

@@ -128,7 +128,7 @@ class Shape:
         return plot_shape(self, ax)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name not in ("_partition", "_hash")}
+        return {name: value for name, value in self.__dict__.items() if name not in ("_partition", "_box")}
 
 
 class Primitive(Shape):

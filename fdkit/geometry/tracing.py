@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import pairwise
 
@@ -11,14 +12,16 @@ import numpy as np
 from fdkit._types import Array, Mask, Points
 from fdkit.errors import InputError
 from fdkit.expressions import Expression
+from fdkit.expressions.tree import walk
 from fdkit.geometry.curves import TURN, Arc, Box, Curve, Line, cross, dot, extent, place
-from fdkit.geometry.levels import enclose
+from fdkit.geometry.levels import enclose, evaluate
 from fdkit.geometry.marching import Branch, Marcher, TraceError
-from fdkit.geometry.seeds import MayVanish, brackets, narrowed
+from fdkit.geometry.seeds import Spread, brackets, narrowed, sign_changes
 from fdkit.geometry.series import Panels, Series, by_arc_length, fit, simplest
 from fdkit.geometry.shapes import Implicit
 from fdkit.geometry.tree import Leaf
 
+_TAME = {"num", "var", "+", "-", "*", "neg", "sin", "cos"}
 _CORNER = 1e-6  # ends of branches this close, relative to the window, meet in one corner
 
 
@@ -57,9 +60,9 @@ def trace(leaf: Leaf, window: Box) -> list[Curve]:
 def _outline(shape: Implicit, box: Box) -> list[Curve]:
     tol = max(2e-14 * extent(box), 4e-16 * max(map(abs, box)))
     if isinstance(shape.function, Expression):
-        for shortcut in _graph(shape.function, box, tol), ellipse_of(shape.function):
-            if shortcut is not None:
-                return [shortcut]
+        shortcut = _graph(shape, shape.function, box, tol) or ellipse_of(shape.function)
+        if shortcut is not None:
+            return [shortcut]
     for factor in (1, 20):
         try:
             return _followed(shape, box, tol * factor, strict=True)
@@ -71,7 +74,7 @@ def _outline(shape: Implicit, box: Box) -> list[Curve]:
 _remembered = lru_cache(maxsize=128)(_outline)
 
 
-def _graph(f: Expression, box: Box, tol: float) -> Curve | None:
+def _graph(shape: Implicit, f: Expression, box: Box, tol: float) -> Curve | None:
     """The outline of f = c y + g(x), or of f = c x + g(y), if g is smooth and of moderate size."""
     slopes = f.derivative("x").constant, f.derivative("y").constant
     if f.switches() or not any(slopes):
@@ -86,17 +89,22 @@ def _graph(f: Expression, box: Box, tol: float) -> Curve | None:
     forwards = (slope > 0) == bool(axis)
     if None not in slopes:
         return Line(*point(ends if forwards else ends[::-1]).tolist())
+    checks = np.linspace(*ends, 513)
+    if not _is_tame(f):
+        near = brackets(shape.level, _spread(shape), box, 64)[1]
+        checks = np.union1d(np.linspace(*ends, 2049), np.clip(near.real if axis else near.imag, *ends))
     with np.errstate(all="ignore"):
-        dense = np.linspace(*ends, 2049)
-        z = point(dense)
+        z, breaks = point(checks), ends
         reach = float(np.abs(z - z[0]).max())
-        if not reach < 100 * extent(box):
-            return None
         tol = max(tol, 1e-15 * reach)
-        curve = fit(point, ends, tol, finest=1e-4)
-    if curve is None or np.abs(curve.panels.values(dense, 0) + curve.panels.origin - z).max() > 100 * tol:
-        return None
-    return simplest(curve if forwards else curve.part(1, 0), 20 * tol)
+        while reach < 100 * extent(box) and breaks.size < 40 and (curve := fit(point, breaks, tol, finest=1e-6)):
+            misses = np.abs(curve.panels.values(checks, 0) + curve.panels.origin - z)
+            if misses.max() <= 100 * tol:
+                return simplest(curve if forwards else curve.part(1, 0), 20 * tol)
+            worst, width = checks[misses.argmax()], np.ptp(ends) / 4**breaks.size * 4
+            more = np.union1d(breaks, np.clip([worst - width, worst + width], *ends))
+            breaks = more if more.size > breaks.size else np.linspace(*ends, 40)
+    return None
 
 
 @lru_cache(maxsize=256)
@@ -118,12 +126,19 @@ def ellipse_of(f: Expression) -> Arc | None:
     return Arc(complex(x, y) + u, u, v if peak > 0 else -v, TURN)
 
 
-def _may_vanish(shape: Implicit) -> MayVanish | None:
-    def test(low: Points, high: Points) -> Mask:
+def _spread(shape: Implicit) -> Spread | None:
+    def width(low: Points, high: Points) -> Array:
         least, most = value_bounds(shape, low, high)
-        return (least < 0) & (most > 0)
+        return np.where((least < 0) & (most > 0), most - least, 0.0)
 
-    return test if isinstance(shape.function, Expression) else None
+    return width if isinstance(shape.function, Expression) and not _is_tame(shape.function) else None
+
+
+def _is_tame(f: Expression) -> bool:
+    """Whether the expression is made of operations that cannot make a narrow spike."""
+    return all(
+        node[0] in _TAME or (node[0] in ("/", "**") and node[2][0] == "num" and node[2][1] > 0) for node in walk(f.tree)
+    )
 
 
 def _followed(shape: Implicit, box: Box, tol: float, strict: bool) -> list[Curve]:
@@ -136,7 +151,7 @@ def _followed(shape: Implicit, box: Box, tol: float, strict: bool) -> list[Curve
         within = (z.real > box[0]) & (z.real < box[2]) & (z.imag > box[1]) & (z.imag < box[3])
         return z[within], np.abs(outside - inside)[within]
 
-    seeds, scales = seeded(*brackets(shape.level, _may_vanish(shape), box, 64))
+    seeds, scales = first = seeded(*brackets(shape.level, _spread(shape), box, 64))
     branches: list[Branch] = []
     corners: list[complex] = []
     misses = 0
@@ -146,6 +161,11 @@ def _followed(shape: Implicit, box: Box, tol: float, strict: bool) -> list[Curve
         if branch is None:  # a zero without a change of sign: a point or a curve that has no area
             misses += 1
             seeds, scales = (seeds[::2], scales[::2]) if misses > 200 else (seeds, scales)
+            continue
+        details = [detail for other in branches for detail in _forks(branch.curve, other.curve, tol)]
+        if details:  # an earlier branch stepped over the narrow bump that this one began on
+            marcher.details += details
+            (seeds, scales), branches, corners = first, [], []
             continue
         branches.append(branch)
         fresh = _unvisited(seeds, [branch], corners, corner, tol)
@@ -161,8 +181,32 @@ def _followed(shape: Implicit, box: Box, tol: float, strict: bool) -> list[Curve
             raise TraceError(corners[-1])
         fresh = _unvisited(seeds, [], corners[-2:], corner, tol)
         seeds, scales = seeds[fresh], scales[fresh]
-    pieces = [piece for branch in branches for piece in _smooth_pieces(branch, 5 * tol)]
+    nodes = walk(shape.function.tree) if isinstance(shape.function, Expression) else ()
+    switches = [Expression(node[1]) for node in nodes if node[0] == "abs"]
+    pieces = [piece for branch in branches for piece in _smooth_pieces(branch, switches, 5 * tol)]
     return [_squared(simplest(curve, 50 * tol), 50 * tol) for curve in _met(pieces, corner, strict)]
+
+
+def _forks(new: Series, old: Series, tol: float) -> list[tuple[complex, float]]:
+    """Where one curve leaves the other after a common stretch, and the spacing of its samples there."""
+    z = new._polyline[1]
+    steps = np.abs(np.diff(z))
+    a, b = z, old._polyline[1]
+    if (
+        max(
+            a.real.min() - b.real.max(),
+            b.real.min() - a.real.max(),
+            a.imag.min() - b.imag.max(),
+            b.imag.min() - a.imag.max(),
+        )
+        > 1e3 * tol
+    ):
+        return []
+    common = old.may_reach(z, 30 * tol)
+    common[common] = np.abs(old.point(old.nearest(z[common])) - z[common]) < 30 * tol
+    if steps[common[1:] & common[:-1]].sum() < 0.02 * min(new.s1, old.s1):
+        return []
+    return [(complex(z[k]), 6 * float(steps[k])) for k in np.flatnonzero(common[1:] != common[:-1])]
 
 
 def _unvisited(seeds: Points, branches: list[Branch], corners: list[complex], corner: float, tol: float) -> Mask:
@@ -176,7 +220,17 @@ def _unvisited(seeds: Points, branches: list[Branch], corners: list[complex], co
     return fresh
 
 
-def _smooth_pieces(branch: Branch, tol: float) -> list[Branch]:
+def _switched(switch: Expression, point: Callable[[Array], Points], s: Array, tol: float) -> list[float]:
+    """The lengths along a curve at which the switch changes sign."""
+
+    def level(s: Points) -> Array:
+        return evaluate(switch, point(s.real.ravel()).reshape(s.shape))
+
+    outside, inside, below, above = sign_changes(s + 0j, level(s + 0j))
+    return list(narrowed(level, outside, inside, (below, above), tol).real.tolist()) if 0 < outside.size < 50 else []
+
+
+def _smooth_pieces(branch: Branch, switches: list[Expression], tol: float) -> list[Branch]:
     """The branch by arc length, cut at the kinks that were gentle enough to be marched through."""
     point, length = by_arc_length(branch.curve)
 
@@ -192,8 +246,8 @@ def _smooth_pieces(branch: Branch, tol: float) -> list[Branch]:
     fine = (widths < 4e-5 * length) & (np.abs(np.angle(headings[1:] / headings[:-1])) < 0.02)
     fine |= widths < 1e-9 * length
     kinks = [] if whole.closed else [0.0, length]
-    for k in np.flatnonzero(fine)[np.argsort(widths[fine])].tolist():
-        s = float(breaks[k] + widths[k] / 2)
+    known = [s for switch in switches for s in _switched(switch, point, whole.samples() * length, tol)]
+    for s in known + (breaks[:-1] + widths / 2)[fine][np.argsort(widths[fine])].tolist():
         if all(abs(math.remainder(s - other, length)) > 1e-3 * length for other in kinks):
             kinks.append(s)
     if len(kinks) == (0 if whole.closed else 2):
