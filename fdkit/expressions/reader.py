@@ -74,6 +74,16 @@ class Reader:
             raise self.refuse(f"{show(node)} {cause}")
         return tree
 
+    def bounded(self, tree: Tree) -> Tree:
+        """Where a part is used twice, as in ``a % b``, nesting doubles the work: refuse that before it grows."""
+        stack, count = [tree], 0
+        while stack:
+            node, count = stack.pop(), count + 1
+            stack.extend(() if node[0] in ("num", "var") else node[1:])
+            if count > syntax.MAX_TERMS:
+                raise self.refuse(f"is too long when written out; the limit is {syntax.MAX_TERMS:,} terms")
+        return tree
+
     def constant(self, node: ast.expr) -> float:
         tree = self.finite(node)
         if tree[0] != "num":
@@ -110,7 +120,7 @@ class Reader:
             case ast.Compare() if all(type(op) in _COMPARE for op in node.ops):
                 sides = [self.tree(side) for side in (node.left, *node.comparators)]
                 tests = [build(_COMPARE[type(op)], *sides[i : i + 2]) for i, op in enumerate(node.ops)]
-                return _balanced(_both, tests)
+                return self.bounded(_balanced(_both, tests))
             case ast.IfExp():
                 return build("where", truth(self.tree(node.test)), self.tree(node.body), self.tree(node.orelse))
             case ast.Call(func=ast.Name() as function):
@@ -139,7 +149,7 @@ class Reader:
         if type(node.op) in _ARITHMETIC:
             return build(_ARITHMETIC[type(node.op)], a, b)
         if isinstance(node.op, ast.Mod):
-            return _FUNCTIONS["mod"][1](a, b)
+            return self.bounded(_FUNCTIONS["mod"][1](a, b))
         if isinstance(node.op, ast.FloorDiv):
             return build("floor", build("/", a, b))
         if isinstance(node.op, ast.BitAnd | ast.BitOr) and is_condition(a) and is_condition(b):
@@ -177,4 +187,4 @@ class Reader:
             raise self.refuse(f"{name}() takes {count} argument{'s' * (count > 1)}, not {len(arguments)}")
         if name in ("jv", "yv", "iv", "kv") and arguments[0][0] != "num":
             raise self.refuse(f"the order of {name}(order, argument) must be a constant")
-        return make(*arguments)
+        return self.bounded(make(*arguments)) if name == "mod" else make(*arguments)

@@ -10,6 +10,7 @@ from fdkit.errors import InputError
 
 MAX_LENGTH = 20_000
 MAX_DEPTH = 60
+MAX_TERMS = 50_000
 
 _TYPOGRAPHY = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{MULTIPLICATION SIGN}": "*", "\N{MIDDLE DOT}": "*", "\ufeff": ""}

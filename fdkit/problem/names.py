@@ -3,6 +3,7 @@
 import ast
 import keyword
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from fdkit.expressions import syntax
@@ -12,15 +13,16 @@ _NUMBER = re.compile(r"[-+\d.eE ]+")
 
 
 def _plain(name: str) -> str:
-    return syntax.canonical(" ".join(name.split()))
+    return unicodedata.normalize("NFC", " ".join(name.split()))
 
 
 class Names:
     """Finds the user's names in syntax. One that is no identifier is swapped for an alias before parsing."""
 
     def __init__(self, names: Iterable[str]) -> None:
-        self._names = {_plain(name): name for name in names}
-        odd = [name for name in self._names if not name.isidentifier() or keyword.iskeyword(name)]
+        self._exact = {_plain(name): name for name in names}
+        self._alike = {syntax.canonical(word): name for word, name in self._exact.items()}
+        odd = [name for name in self._exact if not name.isidentifier() or keyword.iskeyword(name)]
         self._odd = sorted((name for name in odd if not _NUMBER.fullmatch(name)), key=len, reverse=True)
 
     def read(self, text: str, key: str, max_length: int = syntax.MAX_LENGTH) -> ast.expr:
@@ -44,4 +46,4 @@ class Names:
 
     def known(self, word: str) -> str:
         """The spelling with which a name was defined; the word itself if it never was."""
-        return self._names.get(_plain(word), word)
+        return self._exact.get(_plain(word)) or self._alike.get(syntax.canonical(_plain(word)), word)

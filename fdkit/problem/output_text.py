@@ -13,7 +13,6 @@ from fdkit.problem.names import Names
 from fdkit.problem.outputs import Output, Quantity
 
 MAX_EIGENVALUE = 200
-MAX_NODES = 20_000
 _SNAP = 1e-6
 _KINDS = ("at", "mean", "min", "max", "integral", "heat_flow", "eigenvalue")
 
@@ -32,11 +31,7 @@ class OutputReader(Reader):
 
     def output(self, name: str, text: str) -> Output:
         self.key = f"outputs.{name}"
-        tree = self.finite(self._names.read(text, self.key))
-        if _count(tree, MAX_NODES) > MAX_NODES:
-            raise self.refuse(
-                f"is too long once the outputs that it uses are written out; the limit is {MAX_NODES:,} terms"
-            )
+        tree = self.bounded(self.finite(self._names.read(text, self.key)))
         self._earlier[canonical(name)] = tree
         labels = dict.fromkeys(node[1] for node in walk(tree) if node[0] == "var")
         known = {label: quantity for quantity, label in self._quantities.items()}
@@ -120,7 +115,19 @@ class OutputReader(Reader):
                 f"{place} is ambiguous: T jumps there, across the contact resistance between {a!r} and {b!r}; "
                 f"name the side, as in at({point.real:.10g}, {point.imag:.10g}, {a})"
             )
+        elif self._is_pinch(point):
+            raise self.refuse(f"{place} is ambiguous: separate pieces touch there, each at its own temperature")
         return Quantity("at", faces=(face,), point=point)
+
+    def _is_pinch(self, point: complex) -> bool:
+        """Whether pieces that share no edge meet in this point, with no wall there to fix its temperature."""
+        partition = self._body.partition
+        for vertex in np.flatnonzero(np.abs(partition.vertices - point) <= 1e-9 * partition.size):
+            sectors = partition.sectors(int(vertex))
+            walls = [self._body.walls[sector.first[0]] for sector in sectors]
+            if sum(sector.face < 0 for sector in sectors) > 1 and len({sector.face for sector in sectors}) > 2:
+                return not any(wall and wall.temperature for wall in walls)
+        return False
 
     def _nearest(self, point: complex, edges: list[int]) -> list[complex]:
         curves = [self._body.partition.edges[index].curve for index in edges]
@@ -206,15 +213,6 @@ class OutputReader(Reader):
         if quantity.kind == "integral":
             return f"{degree} {('m', 'm²', 'm³')[bool(quantity.faces) + body.axisymmetric]}"
         return degree
-
-
-def _count(tree: Tree, limit: int) -> int:
-    """The number of nodes, shared ones counted each time, as far as ``limit``."""
-    stack, count = [tree], 0
-    while stack and count <= limit:
-        node, count = stack.pop(), count + 1
-        stack.extend(() if node[0] in ("num", "var") else node[1:])
-    return count
 
 
 def _relabel(tree: Tree, labels: dict[str, str]) -> Tree:

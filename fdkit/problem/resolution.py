@@ -3,22 +3,20 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from fdkit import geometry
-from fdkit._types import Points
 from fdkit.errors import InputError
 from fdkit.expressions.syntax import quote, suggest
 from fdkit.geometry import Partition, Shape, ShapeEdge
-from fdkit.problem.body import Body, Material
+from fdkit.problem.body import Body
 from fdkit.problem.coefficients import Coefficients
 from fdkit.problem.data import NOT_NEGATIVE, Data, constant_of
+from fdkit.problem.faces import FaceData, cut_partition
 from fdkit.problem.names import Names
 from fdkit.problem.objects import KELVIN, METRES, Boundary, Problem
 from fdkit.problem.output_text import OutputReader
 from fdkit.problem.parameters import evaluate_parameters
 from fdkit.problem.shape_text import Shapes
-from fdkit.problem.walls import Claim, blur_of, lay_walls
+from fdkit.problem.walls import Claim, lay_walls
 
 Marks = dict[str, Shape | ShapeEdge] | None
 
@@ -54,8 +52,9 @@ def _resolve(problem: Problem, cut: bool) -> Body:
     values = Coefficients(problem, parameters, end)
     materials = [values.material(name, region) for name, region in problem.regions.items()]
     initial = None if problem.time is None else values.temperature(problem.time.initial, "time.initial", "xy")
-    volume_data = [data for m in materials for data in (m.kx, m.ky, m.source, m.capacity, initial) if data]
-    partition = _partition(problem, pieces, marks, volume_data if cut else [], notes)
+    volume_data = [[data for data in (m.kx, m.ky, m.source, m.capacity, initial) if data] for m in materials]
+    with_cuts = cut_partition(pieces, _outlines(marks), volume_data, notes) if cut else None
+    partition = with_cuts or _partition(problem, pieces, marks)
     _check_regions(problem, pieces, partition)
 
     values = replace(values, size=partition.size)
@@ -69,7 +68,7 @@ def _resolve(problem: Problem, cut: bool) -> Body:
     ]
     axisymmetric = problem.coordinates == "axisymmetric"
     partition, walls = lay_walls(partition, claims, axisymmetric, notes)
-    faces = [_Face(partition, index) for index in range(len(partition.faces))]
+    faces = [FaceData(partition, index, with_cuts is not None) for index in range(len(partition.faces))]
     body = Body(
         problem=problem,
         partition=partition,
@@ -117,35 +116,26 @@ def _marks(shapes: Shapes, name: str, boundary: Boundary) -> Marks:
     return None if any(whole) else marks
 
 
-def _partition(
-    problem: Problem, pieces: list[Shape], marks: Mapping[str, Marks], data: Sequence[Data], notes: list[str]
-) -> Partition:
-    outlines = [mark for some in marks.values() for mark in (some or {}).values()]
-    switches = {switch: item.key for item in data for switch in item.switches}
-    if switches:
-        try:
-            return geometry.partition(pieces, marks=outlines, cuts=[geometry.Implicit(s) for s in switches])
-        except InputError:
-            keys = ", ".join(dict.fromkeys(switches.values()))
-            notes.append(f"{keys}: the lines on which this jumps or kinks cannot be traced, so it converges slowly")
+def _outlines(marks: Mapping[str, Marks]) -> list[Shape | ShapeEdge]:
+    return [mark for some in marks.values() for mark in (some or {}).values()]
+
+
+def _partition(problem: Problem, pieces: list[Shape], marks: Mapping[str, Marks]) -> Partition:
+    """If it cannot be made, the first part of the input with which it fails is named."""
     try:
-        return geometry.partition(pieces, marks=outlines)
+        return geometry.partition(pieces, marks=_outlines(marks))
     except InputError as error:
         for name, piece in zip(problem.regions, pieces):
-            _alone(piece, f"regions.{name}.shape")
-        for name, some in marks.items():
-            try:
-                geometry.partition(pieces, marks=list((some or {}).values()))
-            except InputError as cause:
-                _alone(None, "regions", pieces)
-                raise InputError(f"boundaries.{name}.on: {cause}") from None
-        raise InputError(f"regions: {error}") from None
+            _blame(f"regions.{name}.shape", [piece])
+        _blame("regions", pieces)
+        for name in marks:
+            _blame(f"boundaries.{name}.on", pieces, _outlines({name: marks[name]}))
+        raise InputError(f"boundaries: {error}") from None
 
 
-def _alone(piece: Shape | None, key: str, pieces: Sequence[Shape] = ()) -> None:
-    """Raise what is wrong with a shape by itself, under its key."""
+def _blame(key: str, pieces: Sequence[Shape], outlines: Sequence[Shape | ShapeEdge] = ()) -> None:
     try:
-        geometry.partition(pieces if piece is None else [piece])
+        geometry.partition(pieces, marks=outlines)
     except InputError as error:
         raise InputError(f"{key}: {error}") from None
 
@@ -155,7 +145,7 @@ def _check_regions(problem: Problem, pieces: list[Shape], partition: Partition) 
     present = {face.region for face in partition.faces}
     for index, name in enumerate(names):
         if index not in present:
-            _alone(pieces[index], f"regions.{name}.shape")
+            _blame(f"regions.{name}.shape", [pieces[index]])
             raise InputError(
                 f"regions.{name}: nothing is left of it, because later regions replace all of it; "
                 "list a region before those that lie inside it"
@@ -166,32 +156,6 @@ def _check_regions(problem: Problem, pieces: list[Shape], partition: Partition) 
                 f"regions.{names[face.region]}.shape: crosses the axis, to x = {face.bounds[0]:g}; in an axisymmetric "
                 "problem x is the radius and cannot be negative: keep the half x >= 0, with & Rectangle(0, ...)"
             )
-
-
-class _Face:
-    """Gives one face the smooth branch of piecewise data."""
-
-    def __init__(self, partition: Partition, index: int) -> None:
-        self._partition, self._index = partition, index
-        self._points: Points | None = None
-
-    def smooth(self, data: Data) -> Data:
-        if data.constant is not None:
-            return data
-        x0, y0, x1, y1 = self._partition.faces[self._index].bounds
-        size = max(x1 - x0, y1 - y0)
-        if data.switches and self._points is None:
-            patch = size / 12
-            points = geometry.face_quadrature(self._partition, self._index, lambda z: np.full(z.shape, patch), 4)[0]
-            self._points = points.ravel()
-        data = replace(data, size=size)
-        return data if self._points is None else data.near(self._points, blur_of(self._partition))
-
-    def material(self, materials: Sequence[Material]) -> Material:
-        given = materials[self._partition.faces[self._index].region]
-        kx = self.smooth(given.kx)
-        ky = kx if given.ky is given.kx else self.smooth(given.ky)
-        return Material(given.name, kx, ky, self.smooth(given.source), given.capacity and self.smooth(given.capacity))
 
 
 def _resistances(values: Coefficients, partition: Partition) -> tuple[Data | None, ...]:

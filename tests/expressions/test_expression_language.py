@@ -69,6 +69,7 @@ def test_values(text, value):
         ("(1", "parentheses"),
         ("1 # 2", "comment"),
         (" ", "empty"),
+        ("x" + " % 2" * 50, "the limit is 50,000 terms"),
         ("-" * 100 + "x", "nested too deeply"),
         ("(" * 5000 + "x" + ")" * 5000, "nested too deeply"),
         ("x+" * 20_000 + "x", "the limit is 20,000"),

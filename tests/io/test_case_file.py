@@ -115,6 +115,11 @@ MISTAKES = [
     ([("Rectangle(1, 0, 2, 1)", "body")], "regions.a: nothing is left of it"),
     ([("mean(béton)", "at(3, 0.5)")], r"outputs.m: the point \(3, 0.5\) is outside the body, 1 m"),
     ([("mean(béton)", "at(1e300, 0.5)")], r"outputs.m: the point .* is outside the body"),
+    (
+        [("mean(béton)", "at(2, 1)"), ("(1, 0, 2, 1)", "(2, 1, 3, 2)")],
+        "outputs.m: .*ambiguous: separate pieces touch",
+    ),
+    ([("mean(béton)", "10² * mean()"), ("boundaries.hot", "boundaries.hot-wall")], "outputs.m: .*write powers with"),
     ([("mean(béton)", "mean(beton)")], "outputs.m: .*did you mean 'béton'"),
     ([("mean(béton)", "maen()")], "outputs.m: .*did you mean 'mean'"),
     ([("mean(béton)", "mean(air & a)")], "outputs.m: .*selects nothing"),

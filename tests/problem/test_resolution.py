@@ -103,6 +103,14 @@ def test_each_face_and_edge_has_its_own_limit_at_a_jump():
     assert len(resolve(body.problem, cut=False).materials) == 1
 
 
+def test_no_cut_is_kept_across_which_nothing_changes():
+    body = body_of(SQUARE, source="max(abs(x - 0.5), abs(y - 0.5)) < 0.1")
+    faces = sorted(
+        (face.area, material.source.constant) for face, material in zip(body.partition.faces, body.materials)
+    )
+    assert np.array(faces) == pytest.approx(np.array([(0.04, 1), (0.96, 0)]))
+
+
 def test_the_axis_takes_no_condition():
     problem = fd.Problem(
         {"rod": fd.Region(SQUARE, 1)}, {"skin": fd.Boundary(temperature=0)}, coordinates="axisymmetric"
