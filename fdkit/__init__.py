@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _HOMES = {
+    "fdkit.discretisation": ("discretise",),
     "fdkit.errors": ("ConvergenceError", "FdkitError", "InputError", "SolverError"),
     "fdkit.geometry": ("Circle", "Ellipse", "Implicit", "Polygon", "Rectangle", "Shape", "TwoArc"),
     "fdkit.io.case_file": ("load",),
@@ -16,7 +17,7 @@ _HOMES = {
     "fdkit.problem": ("Boundary", "Contact", "Expected", "Problem", "Region", "Time"),
     "fdkit.results": ("Estimate", "Field", "Result"),
     "fdkit.solvers": ("factor",),
-    "fdkit.solving": ("discretise", "solve"),
+    "fdkit.solving": ("solve",),
     "fdkit.stencils.operators": ("derivative",),
     "fdkit.stencils.weights": ("weights",),
     "fdkit.studies.norms": ("error_norms",),
@@ -62,6 +63,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from fdkit.discretisation import discretise
     from fdkit.errors import ConvergenceError, FdkitError, InputError, SolverError
     from fdkit.geometry import Circle, Ellipse, Implicit, Polygon, Rectangle, Shape, TwoArc
     from fdkit.io.case_file import load
@@ -69,7 +71,7 @@ if TYPE_CHECKING:
     from fdkit.problem import Boundary, Contact, Expected, Problem, Region, Time
     from fdkit.results import Estimate, Field, Result
     from fdkit.solvers import factor
-    from fdkit.solving import discretise, solve
+    from fdkit.solving import solve
     from fdkit.stencils.operators import derivative
     from fdkit.stencils.weights import weights
     from fdkit.studies.norms import error_norms

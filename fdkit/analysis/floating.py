@@ -1,0 +1,92 @@
+"""Pieces of a body that have flux conditions only: their level is free, and their heat must balance."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fdkit._types import Array
+from fdkit.assembly.equations import Equations
+from fdkit.assembly.scheme import Scheme
+from fdkit.errors import InputError
+from fdkit.problem import Body
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Faces that touch one another, and their walls."""
+
+    faces: tuple[int, ...]
+    walls: tuple[int, ...]
+
+
+def pieces(body: Body) -> list[Piece]:
+    partition = body.partition
+    label = list(range(len(partition.faces)))
+    for edge in partition.edges:
+        if edge.right >= 0 and label[edge.left] != label[edge.right]:
+            old, new = label[edge.right], label[edge.left]
+            label = [new if one == old else one for one in label]
+    return [
+        Piece(
+            tuple(face for face, one in enumerate(label) if one == own),
+            tuple(i for i, edge in enumerate(partition.edges) if edge.right < 0 and label[edge.left] == own),
+        )
+        for own in dict.fromkeys(label)
+    ]
+
+
+def floating_pieces(equations: Equations, *, homogeneous: bool = False) -> list[Piece]:
+    """Those that nothing ties to a temperature. The ``homogeneous`` problem has no sources and no fluxes."""
+    scheme, body = equations.scheme, equations.scheme.domain.body
+
+    def is_tied(edge: int) -> bool:
+        wall = body.walls[edge]
+        if wall is None or wall.temperature is not None:
+            return wall is not None
+        z = scheme.cloud.z[scheme.cloud.rims[edge].left]
+        laws = [data for data in (wall.h, wall.emissivity) if data is not None]
+        feels = wall.flux is not None and "T" in wall.flux.uses and wall.flux.derivative("T").constant != 0
+        return feels or any("T" in data.uses or scheme.domain.sample(data, z).any() for data in laws)
+
+    def reacts(face: int) -> bool:
+        source = body.materials[face].source
+        return not homogeneous and "T" in source.uses and source.derivative("T").constant != 0
+
+    return [p for p in pieces(body) if not any(map(is_tied, p.walls)) and not any(map(reacts, p.faces))]
+
+
+def heat_input(scheme: Scheme, piece: Piece, points: int = 5) -> tuple[float, float, float]:
+    """What the sources and the given fluxes put in at the typical temperature, and the sum of their magnitudes."""
+    domain, totals = scheme.domain, np.zeros(3)
+
+    def add(place: int, weight: Array, values: Array) -> None:
+        totals[[place, 2]] += np.vdot(weight, values), np.vdot(weight, np.abs(values))
+
+    for face in piece.faces:
+        if (source := domain.body.materials[face].source).constant != 0:
+            patches = scheme.quadrature.patches(face, points)
+            add(0, patches.weight, domain.sample(source, patches.z))
+    for edge in piece.walls:
+        if (wall := domain.body.walls[edge]) is not None and wall.flux is not None:
+            panels = scheme.quadrature.panels(edge)
+            add(1, panels.weight, domain.sample(wall.flux, panels.z))
+    return float(totals[0]), float(totals[1]), float(totals[2])
+
+
+def require_balance(scheme: Scheme, piece: Piece, tol: float) -> None:
+    """Refuse a floating piece whose heat is out of balance by more than the tolerance and the quadrature's doubt."""
+    source, flux, size = heat_input(scheme, piece)
+    if abs(source + flux) <= tol * size:
+        return
+    better, _, _ = heat_input(scheme, piece, 9)
+    if abs(better + flux) > max(tol, 1e-12) * size + 10 * abs(better - source):
+        body = scheme.domain.body
+        unit = "W" if body.axisymmetric else "W/m"
+        names = ", ".join(dict.fromkeys(body.materials[face].name for face in piece.faces))
+        what = "the body" if len(piece.faces) == len(body.materials) else f"a separate piece of {names}"
+        raise InputError(
+            f"boundaries: {what} has flux conditions only, and its heat does not balance, so it has no steady state: "
+            f"sources give {better:.6g} {unit} and walls {flux:.6g} {unit}, an imbalance of {better + flux:.6g} {unit}"
+        )

@@ -1,0 +1,127 @@
+"""A look at the data before any solve, so that no narrow source or short pulse slips between points or steps."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fdkit._types import Array, Points
+from fdkit.analysis.transient import Span
+from fdkit.grids.domain import Domain
+from fdkit.grids.sizing import Sizing
+from fdkit.problem import Data
+
+_ACROSS_FACE = 193
+_ALONG_EDGE = 2049
+_IN_TIME = 8193
+_ROUGH = 0.5  # a fourth difference of this share of the range; a Gaussian's, with steps of 0.7 σ
+
+
+def _rough_strides(values: Array, axis: int, longest: float) -> Iterator[tuple[int, Array]]:
+    """For strides of 1, 2, 4, ... samples: the mask of those samples about which the stride is too long."""
+    known = values[np.isfinite(values)]
+    if not known.size or np.ptp(known) <= 1e-9 * np.abs(known).max():
+        return
+    line, stride = np.moveaxis(values, axis, 0), 1
+    while stride < min(longest, line.shape[0] / 4):
+        fourth = line
+        for _ in range(4):
+            fourth = fourth[stride:] - fourth[:-stride]
+        rough = np.zeros(line.shape, dtype=bool)
+        rough[2 * stride : -2 * stride] = np.abs(fourth) > _ROUGH * np.ptp(known)
+        yield stride, np.moveaxis(rough, 0, axis)
+        stride *= 2
+
+
+def _raw(domain: Domain, data: Data, z: Points, t: Array | float) -> Array:
+    with np.errstate(all="ignore"):
+        return np.array(data.raw(domain.to_user(z), t, domain.typical), dtype=float)
+
+
+def _in_faces(domain: Domain) -> list[list[Data]]:
+    body = domain.body
+    return [
+        [data for data in dict.fromkeys((m.kx, m.ky, m.source, m.capacity, *body.initials[f : f + 1])) if data]
+        for f, m in enumerate(body.materials)
+    ]
+
+
+def _on_edges(domain: Domain) -> list[list[Data]]:
+    pairs = zip(domain.body.walls, domain.body.resistances, strict=True)
+    return [list(wall.data.values()) if wall else [resistance] if resistance else [] for wall, resistance in pairs]
+
+
+def _probes(domain: Domain, face: int, count: int) -> tuple[Points, Array]:
+    """A lattice over the face's box, and which of its points are inside."""
+    x0, y0, x1, y1 = domain.partition.faces[face].bounds
+    share = (np.arange(count) + 0.5) / count
+    z = (x0 + (x1 - x0) * share)[:, None] + 1j * (y0 + (y1 - y0) * share)
+    return z, domain.partition.inside(face, z.ravel()).reshape(z.shape)
+
+
+def resolve_data(domain: Domain, sizing: Sizing) -> Sizing:
+    """Finer wherever data vary too quickly in space."""
+
+    def seed(sizing: Sizing, data: Data, z: Points, inside: Array, pitches: list[Array]) -> Sizing:
+        for t in domain.times() if "t" in data.uses else [0.0]:
+            values = np.full(z.shape, np.nan)
+            values[inside] = _raw(domain, data, z[inside], t)
+            for axis, pitch in enumerate(pitches):
+                for stride, rough in _rough_strides(values, axis, sizing.largest / pitch.min()):
+                    sparse = (slice(None, None, max(stride // 2, 1)),) * z.ndim
+                    sizes = stride * np.broadcast_to(pitch, z.shape)
+                    sizing = sizing.seeded(z[sparse][rough[sparse]], sizes[sparse][rough[sparse]])
+        return sizing
+
+    for face, everything in enumerate(_in_faces(domain)):
+        if varying := [data for data in everything if data.uses & {"x", "y"}]:
+            z, inside = _probes(domain, face, _ACROSS_FACE)
+            for data in varying:
+                sizing = seed(sizing, data, z, inside, [np.abs(z[1, :1] - z[0, :1]), np.abs(z[0, 1:2] - z[0, :1])])
+    for edge, everything in zip(domain.partition.edges, _on_edges(domain), strict=True):
+        for data in everything:
+            if data.uses & {"x", "y"}:
+                z = edge.curve.point((np.arange(_ALONG_EDGE) + 0.5) / _ALONG_EDGE)
+                sizing = seed(sizing, data, z, np.ones(z.size, dtype=bool), [np.abs(np.gradient(z))])
+    return sizing
+
+
+def plan_spans(domain: Domain, outputs: list[float]) -> list[Span]:
+    """The run, cut at each output time, at each jump or kink of the data, and around their quick changes."""
+    end = domain.body.end
+    assert end is not None
+    places: list[tuple[Data, Points]] = []
+    for face, everything in enumerate(_in_faces(domain)):
+        for data in everything:
+            if "t" in data.uses:
+                z, inside = _probes(domain, face, 7 if data.uses & {"x", "y"} else 1)
+                places.append((data, np.r_[domain.anchors[face], z[inside]]))
+    for edge, everything in zip(domain.partition.edges, _on_edges(domain), strict=True):
+        for data in everything:
+            if "t" in data.uses:
+                places.append((data, edge.curve.point(np.linspace(0.04, 0.96, 9 if data.uses & {"x", "y"} else 1))))
+    times = np.linspace(0, end, _IN_TIME)
+    jumps, quick = {0.0}, set()
+    for data, z in places:
+        jumps.update(data.breaks_in_time(domain.to_user(z[:: math.ceil(z.size / 3)]), domain.typical))
+        values = _raw(domain, data, z[None, :], times[:, None])
+        for stride, rough in _rough_strides(values, 0, _IN_TIME / 16):
+            blocks = np.unique(np.flatnonzero(rough.any(axis=1)) // (8 * stride))
+            quick.update(times[np.minimum(np.r_[blocks, blocks + 1] * 8 * stride, _IN_TIME - 1)])
+    return _spans(sorted({*outputs, end} - {0.0}), sorted(jumps), sorted(quick), end)
+
+
+def _spans(outputs: list[float], jumps: list[float], quick: list[float], end: float) -> list[Span]:
+    """A jump gives way to an output at the same time; marks that only a jump has called for are dropped."""
+    marks = dict.fromkeys(outputs, False) | {0.0: True}
+    for jump in jumps:
+        same = [mark for mark in outputs if jump > 0 and abs(mark - jump) <= 1e-12 * end]
+        marks[same[0] if same else jump] = True
+    firm, sharp = np.array(sorted(marks)), np.array(jumps[1:])
+    for mark, gap in zip(quick, np.gradient(quick) if len(quick) > 1 else [], strict=False):
+        if np.abs(firm - mark).min() > gap / 8 and np.abs(sharp - mark).min(initial=math.inf) > 2.5 * gap:
+            marks[float(mark)] = False
+    ordered = sorted(marks)
+    return [Span(start, stop, marks[start]) for start, stop in zip(ordered, ordered[1:], strict=False)]

@@ -1,0 +1,95 @@
+"""One stencil for each point of a cloud, before any boundary condition is known."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from fdkit._types import Array, Indices
+from fdkit.stencils.crosses import find_crosses
+from fdkit.stencils.fits import Fitter, Operator
+from fdkit.stencils.weights import weights
+
+Block = tuple[Indices, Indices, Array]  # rows (m,), and their columns and entries (m, k)
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """For L u = f, ``on_values @ u − on_forcing @ f`` is 0 at a node, and n·(u_x, yy u_y) at a point of an edge.
+
+    A node's row has a unit diagonal. ``fitted`` lists the rows that come from fits; the others are crosses.
+    """
+
+    on_values: csr_array
+    on_forcing: csr_array
+    fitted: Indices
+
+
+def assemble_rows(fitter: Fitter, operator: Operator, order: int) -> Rows:
+    cloud = fitter.cloud
+    centres, along_x, along_y = find_crosses(cloud, order, fitter.nearest_corner(cloud.z, cloud.face) < 0)
+    on_values: list[Block] = []
+    on_forcing: list[Block] = []
+    for start in range(0, centres.size, 16384):
+        part = slice(start, start + 16384)
+        columns, entries, scale = _cross(fitter, operator, along_x[part], along_y[part])
+        on_values.append((centres[part], columns, entries))
+        on_forcing.append((centres[part], centres[part, None], scale))
+    lacking = np.ones(len(cloud), dtype=bool)
+    lacking[centres] = False
+    fitted = np.flatnonzero(lacking)
+    for batch, fit in fitter.fits(cloud.z[fitted], cloud.face[fitted], cloud.size[fitted]):
+        rows = fitted[batch]
+        normal = cloud.normal[rows]
+        entries, forced = fit.own_stencil(normal.real + 1j * normal.imag * operator.yy[rows])
+        on_values.append((rows, fit.index, entries))
+        on_forcing.append((rows, fit.forced, -forced))
+    return Rows(from_blocks(on_values, len(cloud)), from_blocks(on_forcing, len(cloud)), fitted)
+
+
+def _cross(fitter: Fitter, operator: Operator, along_x: Indices, along_y: Indices) -> tuple[Indices, Array, Array]:
+    """Non-uniform central differences along both grid lines, divided by the centre's weight."""
+    half = along_x.shape[1] // 2
+    centres, z = along_x[:, half], fitter.cloud.z
+    arms = []
+    for nodes, coordinate, second, first in (
+        (along_x, z.real, operator.xx[centres], operator.drift.real[centres]),
+        (along_y, z.imag, operator.yy[centres], operator.drift.imag[centres]),
+    ):
+        # A line of nodes has few different arms: all those in one column of the lattice are the same.
+        _, sample, same = np.unique(_signature(coordinate, nodes), return_index=True, return_inverse=True)
+        offsets = coordinate[nodes[sample]] - coordinate[centres[sample], None]
+        arm = second[:, None] * weights(offsets, 2)[same]
+        if first.any():
+            arm += first[:, None] * weights(offsets, 1)[same]
+        arms.append(np.delete(arm, half, axis=1))
+    entries = np.hstack([np.empty((centres.size, 1)), *arms])
+    entries[:, 0] = -entries[:, 1:].sum(axis=1)
+    scale = 1 / entries[:, :1]
+    columns = np.hstack([centres[:, None], np.delete(along_x, half, axis=1), np.delete(along_y, half, axis=1)])
+    return columns, entries * scale, scale
+
+
+def _signature(coordinate: Array, nodes: Indices) -> Indices:
+    """A hash of the bits of each arm's coordinates."""
+    bits = coordinate[nodes].view(np.uint64)
+    bits ^= bits >> np.uint64(29)
+    bits *= np.uint64(0xBF58476D1CE4E5B9)
+    bits ^= bits >> np.uint64(32)
+    return np.asarray(bits @ (np.arange(1, 2 * nodes.shape[1], 2, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)))
+
+
+def from_blocks(blocks: list[Block], size: int) -> csr_array:
+    """A square matrix from blocks that hold each row at most once."""
+    counts = np.zeros(size + 1, dtype=np.int64)
+    for rows, columns, _ in blocks:
+        counts[rows + 1] = columns.shape[1]
+    starts = np.cumsum(counts)
+    kind = np.int32 if starts[-1] < 2**31 else np.int64
+    indices, data = np.empty(starts[-1], dtype=kind), np.empty(starts[-1])
+    for rows, columns, entries in blocks:
+        places = starts[rows, None] + np.arange(columns.shape[1])
+        indices[places], data[places] = columns, entries
+    return csr_array((data, indices, starts.astype(kind)), shape=(size, size))

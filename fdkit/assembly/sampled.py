@@ -1,0 +1,53 @@
+"""Data of the problem at the points of a cloud."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from fdkit._types import Array, Indices, Points
+from fdkit.problem import Data
+
+Piece = tuple[Indices | slice, Data | None]
+
+
+class Sampled:
+    """One coefficient over all points, given piece by piece and ``fill`` elsewhere. What cannot change is kept."""
+
+    def __init__(self, z: Points, pieces: Iterable[Piece], fill: float = 0.0) -> None:
+        self._z = z
+        self._fixed = np.full(z.size, fill)
+        self._changing: list[tuple[Indices | slice, Data]] = []
+        for points, data in pieces:
+            if data is not None and data.uses & {"t", "T"}:
+                self._changing.append((points, data))
+            elif data is not None:
+                self._fixed[points] = data(z[points]) if data.constant is None else data.constant
+        self._fixed.flags.writeable = False
+
+    def __call__(self, t: float, temperature: Array) -> Array:
+        if not self._changing:
+            return self._fixed
+        values = self._fixed.copy()
+        for points, data in self._changing:
+            values[points] = data(self._z[points], t, temperature[points])
+        return values
+
+    def uses(self, variable: str) -> bool:
+        return any(variable in data.uses for _, data in self._changing)
+
+    @property
+    def linear(self) -> bool:
+        """Whether it is a + b T."""
+        return all(data.linear_in_T for _, data in self._changing)
+
+    @cached_property
+    def absent(self) -> bool:
+        return not self._changing and not self._fixed.any()
+
+    @cached_property
+    def slope(self) -> Sampled:
+        """The derivative with respect to T."""
+        return Sampled(self._z, [(at, data.derivative("T")) for at, data in self._changing if "T" in data.uses])

@@ -1,0 +1,119 @@
+"""A body on one grid: its points, its stencils and its quadrature."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fdkit._types import Array
+from fdkit.assembly.potential import Potentials
+from fdkit.assembly.quadrature import Quadrature
+from fdkit.assembly.rows import Rows, assemble_rows
+from fdkit.errors import InputError
+from fdkit.grids.cloud import Cloud
+from fdkit.grids.corners import Corner, find_corners
+from fdkit.grids.domain import Domain, scale_body
+from fdkit.grids.features import resolve_shape
+from fdkit.grids.sizing import Sizing
+from fdkit.problem import Body, Data
+from fdkit.stencils.basis import Harmonics, Monomials, SingularTerms
+from fdkit.stencils.fits import TUNE, Fitter, Operator
+
+_CORNER_REACH = 3.5  # coarsest cells; a fixed distance, so that the crosses beyond it converge at their order
+
+
+def check_order(order: int) -> int:
+    if isinstance(order, bool) or order not in (2, 4, 6, 8):
+        raise InputError(f"order: must be 2, 4, 6 or 8, not {order!r}")
+    return int(order)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """What all grids of one body share. ``coarsest`` is the spacing that its shape needs."""
+
+    domain: Domain
+    corners: Sequence[Corner]
+    singular: SingularTerms
+    coarsest: Sizing
+    kirchhoff: Potentials
+    enthalpy: Potentials
+
+
+def lay_out(body: Body) -> Layout:
+    domain = scale_body(body)
+    corners = find_corners(domain)
+    return Layout(
+        domain,
+        corners,
+        SingularTerms(domain, corners),
+        resolve_shape(domain, corners),
+        Potentials(domain, [material.kx for material in body.materials]),
+        Potentials(domain, [material.capacity for material in body.materials]),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme:
+    """The stencils of L u = div(k grad u)/kx, with k taken at the typical temperature and at t = 0.
+
+    ``uniform_forcing`` promises that L u is constant in each face, which allows fits with far fewer terms.
+    """
+
+    layout: Layout
+    cloud: Cloud
+    order: int
+    uniform_forcing: bool = False
+
+    @property
+    def domain(self) -> Domain:
+        return self.layout.domain
+
+    @cached_property
+    def conductivity(self) -> Array:
+        """kx at each point."""
+        return self._at_points([material.kx for material in self.domain.body.materials])
+
+    @cached_property
+    def operator(self) -> Operator:
+        domain, kx = self.domain, self.conductivity
+        materials = domain.body.materials
+        xx, yy = np.ones(kx.size), self._at_points([material.ky for material in materials]) / kx
+        drift = np.zeros(kx.size, dtype=complex)
+        if self._varies:
+            drift.real = self._at_points([material.kx.derivative("x") for material in materials]) * domain.scale / kx
+            drift.imag = self._at_points([material.ky.derivative("y") for material in materials]) * domain.scale / kx
+        if domain.body.axisymmetric:
+            radius = domain.radius(self.cloud.z)
+            on_axis = radius < 1e-13
+            xx[on_axis] = 2  # u_r/r tends to u_rr
+            drift[~on_axis] += 1 / radius[~on_axis]
+        return Operator(xx, yy, drift)
+
+    @cached_property
+    def fitter(self) -> Fitter:
+        plain = self.cloud.lattice.conformal and not self._varies and not self.domain.body.axisymmetric
+        polynomials = (Harmonics if plain and self.uniform_forcing else Monomials)(self.order + TUNE["deg"])
+        reach = np.full(self.layout.singular.z.size, _CORNER_REACH * self.layout.coarsest.largest)
+        return Fitter(self.cloud, self.operator, polynomials, self.layout.singular, reach)
+
+    @cached_property
+    def rows(self) -> Rows:
+        return assemble_rows(self.fitter, self.operator, self.order)
+
+    @cached_property
+    def quadrature(self) -> Quadrature:
+        return Quadrature(self.cloud, self.layout.corners)
+
+    @property
+    def _varies(self) -> bool:
+        return any(k.uses & {"x", "y"} for material in self.domain.body.materials for k in (material.kx, material.ky))
+
+    def _at_points(self, by_face: Sequence[Data]) -> Array:
+        values = np.empty(len(self.cloud))
+        for data, points in zip(by_face, self.cloud.members, strict=True):
+            values[points] = self.domain.sample(data, self.cloud.inset[points]) if data.uses else data.constant
+        return values

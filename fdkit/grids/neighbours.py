@@ -1,0 +1,141 @@
+"""The nearest points of the same face, leaving out those that lie across a slit or a gap."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fdkit._types import Array, Indices, Mask, Points
+from fdkit.geometry.curves import cross, dot
+from fdkit.grids.cloud import Cloud, lifted
+
+_FACING = -0.2  # two walls face each other when the cosine between their normals is below this
+_WIDEST_GAP = 12.0  # cells; no fit reaches across a wider one
+_SPARE = 3  # near a gap, look at this many times the neighbours that are needed
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """A search for neighbours. A gap is closed by screens, which are segments along the middle of it."""
+
+    cloud: Cloud
+
+    def __call__(self, z: Points, face: Indices, count: int) -> tuple[Indices, Array]:
+        """The neighbours of each point, nearest first, and their distances in the chart: infinite where too few."""
+        coordinates = lifted(self.cloud.lattice.chart(z, face), face)
+        index, distance = self._query(coordinates, count)
+        doubtful = self._sees_a_wall_from_outside(z, index)
+        if doubtful.any():
+            doubtful[doubtful] = self._screens[1][index[doubtful]].any(axis=1)
+        for vertex, own, _ in self._pinches:
+            reach = np.abs(self.cloud.z[index] - z[:, None]).max(axis=1)
+            doubtful |= (face == own) & (np.abs(z - vertex) < 1.5 * reach)
+        rows = np.flatnonzero(doubtful)
+        for start in range(0, rows.size, 200):
+            part = rows[start : start + 200]
+            near, far = self._query(coordinates[part], _SPARE * count)
+            far[self._hidden(z[part], face[part], near)] = np.inf
+            order = np.argsort(far, axis=1, kind="stable")[:, :count]
+            index[part], distance[part] = np.take_along_axis(near, order, 1), np.take_along_axis(far, order, 1)
+        return np.where(np.isfinite(distance), index, index[:, :1]), distance
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        return KDTree(lifted(self.cloud.chart, self.cloud.face), balanced_tree=False)
+
+    def _query(self, coordinates: Array, count: int) -> tuple[Indices, Array]:
+        distance, index = self._tree.query(coordinates, count, distance_upper_bound=5e8)
+        return np.where(index < len(self.cloud), index, index[:, :1]), distance
+
+    def _sees_a_wall_from_outside(self, z: Points, index: Indices) -> Mask:
+        """Whether any neighbour lies on a wall that turns its outside to z, and is not the nearest wall's own."""
+        on_rim = index < self.cloud.first_node
+        rows, columns = np.nonzero(on_rim)
+        nearest = self.cloud.normal[index[np.arange(z.size), on_rim.argmax(axis=1)]]
+        points = index[rows, columns]
+        turned = np.flatnonzero(dot(self.cloud.normal[points], nearest[rows]) < 0.3)
+        rows, points = rows[turned], points[turned]
+        seen = np.zeros(z.size, dtype=bool)
+        seen[rows[dot(self.cloud.normal[points], z[rows] - self.cloud.z[points]) > 0]] = True
+        return seen
+
+    def _hidden(self, z: Points, face: Indices, near: Indices) -> Mask:
+        middle, half = self._screens
+        sight = self.cloud.z[near] - z[:, None]
+        most = max(int(np.count_nonzero(half[near], axis=1).max()), 1)
+        screens = np.take_along_axis(near, np.argsort(half[near] == 0, axis=1, kind="stable")[:, :most], 1)
+        to_screen, half = (middle[screens] - z[:, None])[:, None, :], half[screens][:, None, :]
+        slant = cross(sight[:, :, None], half)
+        ahead = cross(to_screen, half)
+        beyond = (ahead * slant > 0) & (np.abs(ahead) < np.abs(slant))
+        hidden: Mask = (beyond & (np.abs(cross(to_screen, sight[:, :, None])) <= np.abs(slant))).any(axis=2)
+        for vertex, own, (bisectors, angles) in self._pinches:
+            close = (face == own) & (np.abs(z - vertex) < np.abs(sight).max(axis=1))
+            both = np.column_stack([z[close], self.cloud.z[near[close]]]) - vertex
+            sector = np.argmin(np.abs(np.angle(both[..., None] / bisectors)) - angles / 2, axis=-1)
+            hidden[close] |= sector[:, 1:] != sector[:, :1]
+        return hidden
+
+    @cached_property
+    def _pinches(self) -> list[tuple[complex, int, tuple[Points, Array]]]:
+        """Vertices at which a face touches itself, with the bisectors and angles of its sectors there."""
+        partition = self.cloud.domain.partition
+        pinches = []
+        for vertex, z in enumerate(partition.vertices):
+            sectors = partition.sectors(vertex)
+            faces = [sector.face for sector in sectors if sector.face >= 0]
+            for face in {face for face in faces if faces.count(face) > 1}:
+                first, angles = np.array([(s.direction, s.angle) for s in sectors if s.face == face]).T
+                pinches.append((complex(z), face, (np.exp(1j * (first + angles / 2)), angles)))
+        return pinches
+
+    @cached_property
+    def _screens(self) -> tuple[Points, Points]:
+        """For each point of a wall that faces another across a gap: its screen's middle and half; 0 elsewhere."""
+        cloud, count = self.cloud, self.cloud.first_node
+        middle, half = np.zeros((2, len(cloud)), dtype=complex)
+        coordinates = lifted(cloud.chart[:count], cloud.face[:count])
+        distance, near = KDTree(coordinates).query(coordinates, min(64, count))
+        normal, across = cloud.normal[:count, None], cloud.z[near] - cloud.z[:count, None]
+        facing = (dot(normal, cloud.normal[near]) < _FACING) & (distance < _WIDEST_GAP * cloud.size[:count, None])
+        # On curved walls close together a point may seem to be on either side; the foot on the curve settles it.
+        facing &= dot(normal - cloud.normal[near], across) > -0.02 * np.abs(across)
+        own = np.flatnonzero(facing.any(axis=1))
+        if own.size:
+            foot = self._feet(own, near[own, facing[own].argmax(axis=1)])
+            outside = dot(foot - cloud.z[own], cloud.normal[own]) > 0
+            own, foot = own[outside], foot[outside]
+            middle[own] = (cloud.z[own] + foot) / 2
+            along = 1j * (cloud.normal[own] + (foot - cloud.z[own]) / np.abs(foot - cloud.z[own]))
+            half[own] = 0.6 * self._pitch[own] * along / np.abs(along)
+        return middle, half
+
+    @cached_property
+    def _pitch(self) -> Array:
+        """The length of wall that each of its points stands for."""
+        pitch = np.empty(self.cloud.first_node)
+        for edge, rim in zip(self.cloud.domain.partition.edges, self.cloud.rims, strict=True):
+            pitch[rim.left] = pitch[rim.right or rim.left] = np.abs(np.diff(edge.curve.point(rim.breaks)))
+        return pitch
+
+    def _feet(self, own: Indices, opposite: Indices) -> Points:
+        """The nearest point to each of ``own`` on the wall around the matching point of ``opposite``."""
+        cloud = self.cloud
+        feet = np.empty(own.size, dtype=complex)
+        for edge, rim in zip(cloud.domain.partition.edges, cloud.rims, strict=True):
+            for side in (rim.left, rim.right):
+                chosen = np.flatnonzero((opposite >= side.start) & (opposite < side.stop)) if side else np.empty(0, int)
+                if side is None or not chosen.size:
+                    continue
+                position = opposite[chosen] - side.start
+                t, width = rim.t[position], np.diff(rim.breaks)[position]
+                for _ in range(4):
+                    heading = edge.curve.velocity(t)
+                    step = dot(cloud.z[own[chosen]] - edge.curve.point(t), heading) / np.abs(heading) ** 2
+                    t = t + np.clip(step, -width / 3, width / 3)
+                    t = t % 1 if edge.curve.closed else np.clip(t, 0, 1)
+                feet[chosen] = edge.curve.point(t)
+        return feet

@@ -1,0 +1,56 @@
+"""The spacing that a grid is to have at each point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fdkit._types import Array, Points
+
+FINEST = 1e-9  # of the body's size; closer points would be lost in the rounding of their coordinates
+_FEW = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    """h(z) = min(largest, √(size² + (grade |z − point|)²) over the seeds): fine at each seed, graded away from it."""
+
+    largest: float
+    grade: float
+    points: Points = field(default_factory=lambda: np.empty(0, dtype=complex))
+    sizes: Array = field(default_factory=lambda: np.empty(0))
+
+    def __call__(self, z: Points) -> Array:
+        if self.points.size == 0:
+            return np.full(z.shape, self.largest)
+        if self.points.size <= _FEW:
+            offsets = (z - self.points.reshape(-1, *[1] * z.ndim)).reshape(self.points.size, -1)
+            squares = self.grade**2 * (offsets.real**2 + offsets.imag**2) + self.sizes[:, None] ** 2
+            return np.minimum(np.sqrt(squares.min(axis=0)), self.largest).reshape(z.shape)
+        lifted = np.zeros((*z.shape, 3))
+        lifted[..., 0], lifted[..., 1] = z.real, z.imag
+        distance, _ = self._tree.query(lifted, distance_upper_bound=self.largest / self.grade)
+        return np.minimum(self.grade * distance, self.largest)
+
+    @cached_property
+    def _tree(self) -> KDTree:
+        """With each seed lifted size/grade above the plane, h is grade times the distance to the nearest."""
+        return KDTree(np.column_stack([self.points.real, self.points.imag, self.sizes / self.grade]))
+
+    def refined(self, ratio: float) -> Sizing:
+        """Finer by this ratio everywhere."""
+        return Sizing(self.largest / ratio, self.grade / ratio, self.points, np.maximum(self.sizes / ratio, FINEST))
+
+    def seeded(self, points: Points, sizes: Array) -> Sizing:
+        """No coarser than ``sizes`` at ``points``."""
+        useful = sizes < 0.97 * self(points)
+        if not useful.any():
+            return self
+        return replace(
+            self,
+            points=np.concatenate([self.points, points[useful]]),
+            sizes=np.concatenate([self.sizes, np.maximum(sizes[useful], FINEST)]),
+        )
