@@ -11,7 +11,7 @@ from fdkit import __version__
 from fdkit.cli.common import Exit, tell
 from fdkit.errors import ConvergenceError, FdkitError
 
-_COMMANDS = ("solve", "duct", "study", "sweep")
+_COMMANDS = ("solve", "duct", "plate", "study", "sweep")
 
 
 class _Commands(click.Group):
