@@ -1,0 +1,1 @@
+"""The benchmark's cases as a finite-element user would solve them."""
