@@ -13,6 +13,7 @@ _HOMES = {
     "fdkit.errors": ("ConvergenceError", "FdkitError", "InputError", "SolverError"),
     "fdkit.geometry": ("Circle", "Ellipse", "Implicit", "Polygon", "Rectangle", "Shape", "TwoArc"),
     "fdkit.io.case_file": ("load",),
+    "fdkit.io.outlines": ("read_shape",),
     "fdkit.models.duct": ("Fluid", "duct"),
     "fdkit.problem": ("Boundary", "Contact", "Expected", "Problem", "Region", "Time"),
     "fdkit.results": ("Estimate", "Field", "Result"),
@@ -55,6 +56,7 @@ __all__ = [
     "error_norms",
     "factor",
     "load",
+    "read_shape",
     "refine",
     "solve",
     "study",
@@ -67,6 +69,7 @@ if TYPE_CHECKING:
     from fdkit.errors import ConvergenceError, FdkitError, InputError, SolverError
     from fdkit.geometry import Circle, Ellipse, Implicit, Polygon, Rectangle, Shape, TwoArc
     from fdkit.io.case_file import load
+    from fdkit.io.outlines import read_shape
     from fdkit.models.duct import Fluid, duct
     from fdkit.problem import Boundary, Contact, Expected, Problem, Region, Time
     from fdkit.results import Estimate, Field, Result

@@ -213,7 +213,8 @@ class Line(Curve):
     bulge = 0.0
 
     def point(self, t: ArrayLike) -> Points:
-        return self.start + np.asarray(t, dtype=float) * np.complex128(self.end - self.start)
+        z: Points = self.start + np.asarray(t, dtype=float) * np.complex128(self.end - self.start)
+        return z
 
     def velocity(self, t: ArrayLike) -> Points:
         return np.full(np.shape(t), self.end - self.start, dtype=complex)[()]
@@ -266,7 +267,8 @@ class Line(Curve):
         return 0.0 if t < 0 else 1.0 if t > 1 else t
 
     def nearest(self, z: ArrayLike) -> Array:
-        return np.clip(((np.asarray(z, dtype=complex) - self.start) / (self.end - self.start)).real, 0.0, 1.0)
+        t: Array = np.clip(((np.asarray(z, dtype=complex) - self.start) / (self.end - self.start)).real, 0.0, 1.0)
+        return t
 
     def solve(self, direction: complex, level: Any, t0: float, t1: float) -> Array:
         rise = dot(direction, self.end - self.start) or math.inf
@@ -303,15 +305,18 @@ class Arc(Curve):
 
     def point(self, t: ArrayLike) -> Points:
         angle = np.asarray(t, dtype=float) * self.sweep
-        return self.start + (np.sin(angle / 2) ** 2 * np.complex128(-2 * self.u) + np.sin(angle) * self.v)
+        z: Points = self.start + (np.sin(angle / 2) ** 2 * np.complex128(-2 * self.u) + np.sin(angle) * self.v)
+        return z
 
     def velocity(self, t: ArrayLike) -> Points:
         angle = np.asarray(t, dtype=float) * self.sweep
-        return np.cos(angle) * np.complex128(self.sweep * self.v) - np.sin(angle) * (self.sweep * self.u)
+        z: Points = np.cos(angle) * np.complex128(self.sweep * self.v) - np.sin(angle) * (self.sweep * self.u)
+        return z
 
     def acceleration(self, t: ArrayLike) -> Points:
         angle = np.asarray(t, dtype=float) * self.sweep
-        return np.complex128(-(self.sweep**2)) * (np.cos(angle) * self.u + np.sin(angle) * self.v)
+        z: Points = np.complex128(-(self.sweep**2)) * (np.cos(angle) * self.u + np.sin(angle) * self.v)
+        return z
 
     def at(self, t: float) -> complex:
         angle = t * self.sweep

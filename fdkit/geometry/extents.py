@@ -81,8 +81,8 @@ def _framed(shape: Shape, measure: Measure) -> Box:
         frame = grown(box, margin)
         try:
             box = measure(shape & Rectangle(*frame), frame)
-        except EmptyShapeError:
-            return NOTHING
+        except EmptyShapeError:  # nothing but a line at this scale, as an endless strip is
+            return PLANE if extent(frame) > 1e9 else NOTHING
         if min(abs(a - b) for a, b in zip(box, frame, strict=True)) > 1e-9 * extent(frame):
             return box
     return PLANE
@@ -125,7 +125,7 @@ def _search(shape: Shape) -> Box:
         most, middle = bounds(_stretched(low), _stretched(high), at_points=False)[1], level((low + high) / 2)
         return np.where((most > 0) & (middle < 0), most - middle, 0.0)
 
-    ring = FARTHEST * np.exp(2j * np.pi * np.arange(720) / 720)
+    ring: Points = np.asarray(FARTHEST * np.exp(2j * np.pi * np.arange(720) / 720), dtype=complex)
     if (bounds(ring, ring, at_points=True)[1] > 0).any():
         return PLANE
     limit = math.asinh(FARTHEST / _FINEST)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import defaultdict
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from fdkit.geometry.crossings import passes
 from fdkit.geometry.curves import Box, Curve, cross, hull
 from fdkit.geometry.fans import fan
 from fdkit.geometry.interior import Interior
@@ -49,6 +51,27 @@ def _rays(borders: list[Border]) -> dict[int, list[Ray]]:
     return rays
 
 
+def _in_line(a: Curve, b: Curve) -> bool:
+    slope = (a.end - a.start) / (b.end - b.start)
+    return abs(slope.imag) < 0.5 * abs(slope.real)
+
+
+def _joined(a: Curve, b: Curve, tol: float) -> Curve | None:
+    """One curve for both. Beside a point of contact, a short piece of one curve may have stood in for the other."""
+    whole = a.joined(b, tol) if type(a) is type(b) else None
+    if whole is not None or abs(cmath.phase(a.heading(1.0) / b.heading(0.0))) > 1e-4:
+        return whole
+    for long, short, t in (a, b, 1.0), (b, a, 0.0):
+        if abs(short.heading(0.5)) < 0.01 * abs(long.heading(t)):
+            target, far = short.at(t), t
+            for _ in range(3):
+                far += ((target - long.at(far)) / long.heading(far)).real
+            if abs(long.at(far) - target) <= tol:
+                whole = long.part(0, far) if t else long.part(far, 1)
+                return whole if passes(whole, short.at(0.5), tol) else None
+    return None
+
+
 def merged(borders: list[Border], tol: float) -> list[Border]:
     """Join neighbours that continue one another, with the same regions and marks, where no third edge ends."""
     alive: list[Border | None] = list(borders)
@@ -69,12 +92,12 @@ def merged(borders: list[Border], tol: float) -> list[Border]:
             if a.curve.closed:
                 a.start = a.end = -1
             continue
-        if a.marks != b.marks or type(a.curve) is not type(b.curve):
+        if a.marks != b.marks or (a.curve.straight and b.curve.straight and not _in_line(a.curve, b.curve)):
             continue
         if a.end != vertex and b.start != vertex:
             a, b = b, a
         a, b = a if a.end == vertex else a.backwards(), b if b.start == vertex else b.backwards()
-        curve = a.curve.joined(b.curve, tol) if a.sides == b.sides else None
+        curve = _joined(a.curve, b.curve, tol) if a.sides == b.sides else None
         if curve is not None:
             alive[i], alive[j], heir[j] = Border(curve, a.start, b.end, a.sides, a.marks, a.pieces + b.pieces), None, i
     return [border for border in alive if border]

@@ -83,7 +83,7 @@ class Interior:
 
 def _in_ellipse(ellipse: Arc, z: Points) -> Mask:
     if ellipse.circular:
-        return np.abs(z - ellipse.centre) < abs(ellipse.u)
+        return np.asarray(np.abs(z - ellipse.centre) < abs(ellipse.u))
     p, q = ellipse.local(z)
     inside: Mask = p * (2 + p) + q * q < 0
     return inside

@@ -78,8 +78,9 @@ class _Overlay:
         tol = tolerance(size, reach)
         if tol > 1e-4 * size:
             raise InputError(f"the shape, of size {size:.3g}, is too small for coordinates as large as {reach:.3g}")
-        number = {leaf: -1 if isinstance(leaf.shape, Implicit) else i for i, leaf in enumerate(self.outlines)}
-        groups = [number[leaf] for leaf, indices in sources.items() for _ in indices]
+        groups: list[int] = []
+        for number, (leaf, indices) in enumerate(sources.items()):
+            groups += [-1 if isinstance(leaf.shape, Implicit) else number] * len(indices)
         for factor in (1, 6, 1 / 6, 40):
             try:
                 return self._subdivide(*network(curves, groups, tol * factor), sources, tol * factor)
@@ -102,7 +103,7 @@ class _Overlay:
                 from fdkit.geometry.tracing import trace
 
                 outline = trace(leaf, window)
-            sources[leaf] = []
+            sources[leaf] = indices = []
             for index, curve in enumerate(outline):
                 box = curve.bounds
                 if box[0] > x1 or box[2] < x0 or box[1] > y1 or box[3] < y0:
@@ -113,14 +114,14 @@ class _Overlay:
                 else:
                     reach = max(reach, *map(abs, box))
                 curves.append(curve)
-                sources[leaf].append(index)
+                indices.append(index)
         return curves, sources, reach
 
     def _sides(self, pieces: list[Piece], sources: dict[Leaf, list[int]], tol: float) -> dict[Leaf, Mask]:
         """For each leaf, whether it holds the (left, right) side of each piece."""
         probes = np.array([piece.curve.at(PROBE) for piece in pieces], dtype=complex)
         sides = {leaf: np.array([self._holds(leaf, probes)] * 2) for leaf in sources}
-        owner = [(leaf, sides[leaf]) for leaf, indices in sources.items() for _ in indices]
+        owner = [item for item, indices in zip(sides.items(), sources.values(), strict=True) for _ in indices]
         for k, piece in enumerate(pieces):
             for index, forwards in piece.owners:
                 leaf, mask = owner[index]

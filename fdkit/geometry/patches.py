@@ -44,14 +44,14 @@ def _parameter(piece: Stretch, x: float) -> float:
     return float(piece.curve.solve(1, x, min(piece.t0, piece.t1), max(piece.t0, piece.t1)))
 
 
-def _compare(p: Stretch, q: Stretch) -> float:
+def _compare(p: Stretch, q: Stretch) -> int:
     """Negative if p runs below q. Stretches do not cross, so one x that they share decides."""
     if max(p.a.imag, p.b.imag) < min(q.a.imag, q.b.imag):
         return -1
     if min(p.a.imag, p.b.imag) > max(q.a.imag, q.b.imag):
         return 1
     x = (max(p.a.real, q.a.real) + min(p.b.real, q.b.real)) / 2
-    return p.curve.at(_parameter(p, x)).imag - q.curve.at(_parameter(q, x)).imag
+    return -1 if p.curve.at(_parameter(p, x)).imag < q.curve.at(_parameter(q, x)).imag else 1
 
 
 def _strips(partition: Partition, face: int) -> list[Strip]:
@@ -93,7 +93,7 @@ class Ruled:
         self.strips = strips
         self.curves: list[Curve] = []
         numbers: dict[int, int] = {}
-        rows = []
+        rows: list[tuple[complex, ...]] = []
         for strip in strips:
             for piece in strip.lower, strip.upper:
                 curve, t0, t1 = piece.curve, _parameter(piece, strip.x0), _parameter(piece, strip.x1)

@@ -48,7 +48,9 @@ def sign_changes(z: Points, f: Array) -> tuple[Points, Points, Array, Array]:
     return np.where(rising, a, b), np.where(rising, b, a), np.where(rising, fa, fb), np.where(rising, fb, fa)
 
 
-def brackets(level: Level, spread: Spread | None, box: Box, count: int, zooms: int = 600) -> tuple[Points, Points, Array, Array]:
+def brackets(
+    level: Level, spread: Spread | None, box: Box, count: int, zooms: int = 600
+) -> tuple[Points, Points, Array, Array]:
     """Sign changes on a grid over the box, and on ever finer grids wherever a change of sign may hide between nodes.
 
     One may hide where |f| has a minimum along a grid line that is small beside its second difference, and where

@@ -8,7 +8,7 @@ import numbers
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,7 +31,7 @@ _SIDES = ("bottom", "right", "top", "left")
 def _number(value: Any, what: str) -> float:
     if type(value) is not float and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
         raise InputError(f"{what} must be a number, not {value!r:.60}")
-    if not abs(value) <= 1e60:
+    if not -1e60 <= cast(float, value) <= 1e60:
         raise InputError(f"{what} must be finite and at most 1e60 in size")
     return float(value)
 

@@ -50,8 +50,9 @@ def trace(leaf: Leaf, window: Box) -> list[Curve]:
     try:
         curves = (_remembered if isinstance(function, Expression) else _outline)(leaf.shape, box)
     except TraceError as error:
+        where = place(leaf.factor * error.place + leaf.shift)
         raise InputError(
-            f"the outline of {leaf.shape!r:.200} cannot be followed near {place(leaf.factor * error.place + leaf.shift)}"
+            f"the outline of {leaf.shape!r:.200} cannot be followed near {where}"
             ": it is too intricate there, or the function's values are too noisy"
         ) from None
     return list(curves) if (leaf.factor, leaf.shift) == (1, 0) else [c.mapped(leaf.factor, leaf.shift) for c in curves]
@@ -83,16 +84,17 @@ def _graph(shape: Implicit, f: Expression, box: Box, tol: float) -> Curve | None
     slope = slopes[axis] or math.nan
 
     def point(s: Array) -> Points:
-        return s - 1j * (f(x=s, y=0.0) / slope) if axis else 1j * s - f(x=0.0, y=s) / slope
+        return np.asarray(s - 1j * (f(x=s, y=0.0) / slope) if axis else 1j * s - f(x=0.0, y=s) / slope, dtype=complex)
 
     ends = np.array(box[1 - axis :: 2])
+    first, last = ends.tolist()
     forwards = (slope > 0) == bool(axis)
     if None not in slopes:
         return Line(*point(ends if forwards else ends[::-1]).tolist())
-    checks = np.linspace(*ends, 513)
+    checks = np.linspace(first, last, 513)
     if not _is_tame(f):
         near = brackets(shape.level, _spread(shape), box, 64)[1]
-        checks = np.union1d(np.linspace(*ends, 2049), np.clip(near.real if axis else near.imag, *ends))
+        checks = np.union1d(np.linspace(first, last, 2049), np.clip(near.real if axis else near.imag, *ends))
     with np.errstate(all="ignore"):
         z, breaks = point(checks), ends
         reach = float(np.abs(z - z[0]).max())
@@ -103,7 +105,7 @@ def _graph(shape: Implicit, f: Expression, box: Box, tol: float) -> Curve | None
                 return simplest(curve if forwards else curve.part(1, 0), 20 * tol)
             worst, width = checks[misses.argmax()], np.ptp(ends) / 4**breaks.size * 4
             more = np.union1d(breaks, np.clip([worst - width, worst + width], *ends))
-            breaks = more if more.size > breaks.size else np.linspace(*ends, 40)
+            breaks = more if more.size > breaks.size else np.linspace(first, last, 40)
     return None
 
 
@@ -266,7 +268,7 @@ def _met(pieces: list[Branch], corner: float, strict: bool) -> list[Series]:
         first = curves[loose[0][0]].at(loose[0][1])
         group = [(i, end) for i, end in loose if abs(curves[i].at(end) - first) <= 2 * corner]
         loose = [item for item in loose if item not in group]
-        if strict and sum(2 * end - 1 for _, end in group):
+        if strict and 2 * sum(end for _, end in group) != len(group):
             raise TraceError(first)
         points = np.array([curves[i].at(end) for i, end in group])
         normals = np.array([1j * curves[i].heading(end) / abs(curves[i].heading(end)) for i, end in group])

@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from fdkit._types import Mask, Points
 from fdkit.errors import InputError
 from fdkit.geometry.curves import Curve
@@ -103,10 +105,9 @@ def contains(shape: Shape, z: Points) -> Mask:
         closed, opened = b[::-1] if symbol == "-" else b
         return set_operation(symbol, a[0], closed), set_operation(symbol, a[1], opened)
 
-    closed: Mask
     closed, opened = fold(shape, both, combine)
     doubtful = closed & ~opened
     if doubtful.any() and shape._depth:  # on an outline that a set operation may have removed, as a notch's mouth is
         with suppress(InputError):  # if empty or unbounded, the leaves' answer stands
             closed[doubtful] = shape._partition.locate(z[doubtful], 1e-11) >= 0
-    return closed
+    return np.asarray(closed)
