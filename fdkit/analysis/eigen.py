@@ -14,6 +14,7 @@ from scipy.sparse import csr_array, diags_array
 
 from fdkit._types import Array
 from fdkit.analysis.floating import floating_pieces
+from fdkit.analysis.influence import influence
 from fdkit.analysis.linear import Inverter
 from fdkit.analysis.solution import Solution, plain_state
 from fdkit.assembly.equations import Equations
@@ -64,6 +65,7 @@ class Modes:
     solutions: list[Solution]
     scale: float
     solver: str
+    influence: Array
 
 
 def solve_modes(equations: Equations, count: int, solver: str, tol: float) -> Modes:
@@ -85,4 +87,4 @@ def solve_modes(equations: Equations, count: int, solver: str, tol: float) -> Mo
         Solution(scheme, plain_state(vector, -value * slowness * vector), free=True)
         for value, vector in zip(spectrum.values, spectrum.vectors.T, strict=True)
     ]
-    return Modes(spectrum, solutions, scale, inverter.name)
+    return Modes(spectrum, solutions, scale, inverter.name, influence(scheme, heating, inverse))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdkit._types import Array
-from fdkit.analysis.eigen import Modes, solve_modes
+from fdkit._types import Array, Indices, Points
+from fdkit.analysis.eigen import solve_modes
 from fdkit.analysis.field import GridField
+from fdkit.analysis.layers import NO_LAYERS, Layers, missed_heat, thin_layers
 from fdkit.analysis.quantities import evaluate, extent, throughput
 from fdkit.analysis.scanning import plan_spans
 from fdkit.analysis.solution import Solution, plain_state
@@ -45,6 +46,8 @@ class Measurement:
     notes: tuple[str, ...] = ()
     failure: str | InputError | None = None
     corrections: tuple[float, ...] = ()
+    influence: Array | float = 1.0
+    layers: Layers = NO_LAYERS
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,7 @@ class _Run:
     solver: str
     values: Array
     doubts: Array
+    influence: Array | float
     notes: tuple[str, ...] = ()
     failure: str | InputError | None = None
 
@@ -83,32 +87,61 @@ class Measurer:
 
     def __call__(self, scheme: Scheme) -> Measurement:
         equations = Equations(scheme)
-        values, scales, doubts = np.empty((3, len(self._all)))
-        is_mode = np.array([quantity.kind == "eigenvalue" for quantity in self._all], dtype=bool)
-        watched: list[tuple[Solution, float]] = []
-        fields: dict[str, GridField] = {}
-        run = modes = None
-        if self._plain or not self.modes:
-            run = self._transient(equations) if self._spans else self._steady(equations)
-            values[~is_mode], (scales[~is_mode], floors) = run.values, self._sizes(run)
-            doubts[~is_mode] = run.doubts + floors
-            for t, solution in run.solutions.items():
-                name = "temperature" if not fields else f"temperature at t = {t:.12g} s"
-                fields[name] = GridField(solution, name)
-                watched.append((solution, _spread(run)))
-        if self.modes:
-            modes = solve_modes(equations, self.modes, self._solver, self._tol)
-            asked = [quantity.index - 1 for quantity in self._all if quantity.kind == "eigenvalue"]
-            values[is_mode], scales[is_mode], doubts[is_mode] = _of_modes(modes, asked)
-            fields |= {f"mode {i}": GridField(mode, f"mode {i}", "") for i, mode in enumerate(modes.solutions, 1)}
-            watched += [(modes.solutions[index], 1.0) for index in sorted(set(asked))]
-        if run is None:
-            assert modes is not None
-            return Measurement(values, scales, doubts, watched, modes.solver, fields)
-        last = next(iter(run.solutions.values()))
-        corrections = () if self._previous is None else self._previous.corrections
+        if not self.modes:
+            return self._temperatures(equations)
+        modes = self._eigenvalues(equations)
+        if not self._plain:
+            return modes
+        plain = self._temperatures(equations)
+        order = np.argsort(np.argsort([quantity.kind == "eigenvalue" for quantity in self._all], kind="stable"))
+        return replace(
+            plain,
+            values=np.r_[plain.values, modes.values][order],
+            scales=np.r_[plain.scales, modes.scales][order],
+            doubts=np.r_[plain.doubts, modes.doubts][order],
+            watched=[*plain.watched, *modes.watched],
+            fields={**plain.fields, **modes.fields},
+            layers=replace(modes.layers, errors=modes.layers.errors + (0 if plain.failure else plain.layers.errors)),
+        )
+
+    def _eigenvalues(self, equations: Equations) -> Measurement:
+        modes = solve_modes(equations, self.modes, self._solver, self._tol)
+        asked = [quantity.index - 1 for quantity in self._all if quantity.kind == "eigenvalue"]
+        values = modes.spectrum.values[asked]
+        scales = np.maximum(np.abs(values), modes.scale)
+        watched = [(modes.solutions[index], 1.0) for index in sorted(set(asked))]
         return Measurement(
-            values, scales, doubts, watched, run.solver, fields, last.balance, run.notes, run.failure, corrections
+            values,
+            scales,
+            modes.spectrum.doubts[asked] + 10 * ROUNDING * scales,
+            watched,
+            modes.solver,
+            {f"mode {i}": GridField(mode, f"mode {i}", "") for i, mode in enumerate(modes.solutions, 1)},
+            influence=modes.influence,
+            layers=_layers(watched, float(scales.max()), modes.influence, math.inf),
+        )
+
+    def _temperatures(self, equations: Equations) -> Measurement:
+        run = self._transient(equations) if self._spans else self._steady(equations)
+        scales, floors = self._sizes(run)
+        solutions = list(run.solutions.values())
+        names = ["temperature", *(f"temperature at t = {t:.12g} s" for t in list(run.solutions)[1:])]
+        watched = [(solution, _spread(run)) for solution in solutions]
+        heat = min((s for s, q in zip(scales, self._plain, strict=True) if q.kind == "heat_flow"), default=math.inf)
+        rate = max((2 / (span.stop - span.start) for span in self._spans), default=0.0)
+        return Measurement(
+            run.values,
+            scales,
+            run.doubts + floors,
+            watched,
+            run.solver,
+            {name: GridField(solution, name) for name, solution in zip(names, solutions, strict=True)},
+            solutions[0].balance,
+            run.notes,
+            run.failure,
+            () if self._previous is None else self._previous.corrections,
+            run.influence,
+            NO_LAYERS if run.failure else _layers(watched, rate, run.influence, heat),
         )
 
     def _steady(self, equations: Equations) -> _Run:
@@ -127,7 +160,16 @@ class Measurer:
         values = self._values(solutions, steady.failure is not None)
         low, high = float(temperature.min()), float(temperature.max())
         return _Run(
-            solutions, low, high, left, steady.solver, values, np.zeros(values.size), steady.notes, steady.failure
+            solutions,
+            low,
+            high,
+            left,
+            steady.solver,
+            values,
+            np.zeros(values.size),
+            steady.influence,
+            steady.notes,
+            steady.failure,
         )
 
     def _transient(self, equations: Equations) -> _Run:
@@ -153,11 +195,15 @@ class Measurer:
             found = solutions(stepper.follow(self._spans, times))
         except StalledError as stall:
             best, unknown = {stall.state.t: Solution(scheme, stall.state, bare=True)}, np.full(len(self._plain), np.nan)
-            return _Run(best, stepper.low, stepper.high, 0, stepper.inverter.name, unknown, unknown, (), stall.cause)
+            return _Run(
+                best, stepper.low, stepper.high, 0, stepper.inverter.name, unknown, unknown, 1.0, (), stall.cause
+            )
         values = self._values(found)
         # Halving the steps divides the error by 16, or by 4 where the walls' data cost the method its order.
         doubts = np.abs(values - rough) / 2
-        run = _Run(found, stepper.low, stepper.high, stepper.left, stepper.inverter.name, values, doubts)
+        run = _Run(
+            found, stepper.low, stepper.high, stepper.left, stepper.inverter.name, values, doubts, stepper.influence()
+        )
         allowed = [allowed_error(*pair, self._tol) for pair in zip(values, self._sizes(run)[0], strict=True)]
         excess = float(np.max(doubts / np.maximum(allowed, 1e-300), initial=0))
         if excess > 0.2:
@@ -201,7 +247,16 @@ def _spread(run: _Run) -> float:
     return max(run.high - run.low, 1e-4 * abs(run.high), 1e-200)
 
 
-def _of_modes(modes: Modes, asked: list[int]) -> tuple[Array, Array, Array]:
-    values = modes.spectrum.values[asked]
-    scales = np.maximum(np.abs(values), modes.scale)
-    return values, scales, modes.spectrum.doubts[asked] + 10 * ROUNDING * scales
+def _layers(watched: list[tuple[Solution, float]], rate: float, influence: Array | float, heat: float) -> Layers:
+    """The heat that thin layers miss, against the size of the solutions and against that of the ``heat`` flows."""
+    scheme = watched[0][0].scheme
+    response = np.broadcast_to(influence, len(scheme.cloud)) / scheme.domain.conductivity[scheme.cloud.face]
+
+    def defect(points: Indices, z: Points, face: int) -> Array:
+        found = np.zeros(points.size)
+        for solution, size in watched:
+            effect = np.maximum(response[points] / size, scheme.domain.girth(z[:, 1]) / heat)
+            found = found if solution.bare else np.maximum(found, effect * missed_heat(solution, z, face, rate))
+        return found
+
+    return thin_layers(scheme, defect)

@@ -46,12 +46,8 @@ def throughput(solution: Solution) -> float:
     scheme, state = solution.scheme, solution.state
     rows, cloud = scheme.rows, scheme.cloud
     flux = scheme.conductivity * (rows.on_values @ state.potential - rows.on_forcing @ state.forcing)
-    total = 0.0
-    for edge, rim in zip(scheme.domain.partition.edges, cloud.rims, strict=True):
-        if rim.right is None:
-            lengths = np.abs(np.diff(edge.curve.point(rim.breaks))) * scheme.domain.girth(cloud.z[rim.left])
-            total += float(np.abs(flux[rim.left]) @ lengths)
-    return total
+    each = np.abs(flux[: cloud.first_node]) * cloud.pitch * scheme.domain.girth(cloud.z[: cloud.first_node])
+    return math.fsum(each[rim.left].sum() for rim in cloud.rims if rim.right is None)
 
 
 def why_undefined(layout: Layout, quantity: Quantity) -> str | None:

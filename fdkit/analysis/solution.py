@@ -95,7 +95,7 @@ class Solution:
     def on_edge(self, side: Side, local: Local, z: Points) -> Array:
         """The temperature at points of an edge; where it is held, the given one."""
         held = self.held(side[0])
-        return self.temperature(local, z, side[1]) if held is None else self._data(held, z)
+        return self.temperature(local, z, side[1]) if held is None else self.data(held, z)
 
     def integral(self, faces: Sequence[int], edges: Sequence[int]) -> tuple[float, float]:
         """Of the temperature over the faces, or else along the edges; and of 1."""
@@ -124,22 +124,22 @@ class Solution:
         wall, material = domain.body.walls[side[0]], domain.body.materials[side[1]]
         assert wall is not None
         temperature = self.on_edge(side, local, panels.z)
-        h = np.zeros(1) if wall.h is None else self._data(wall.h, panels.z, temperature)
+        h = np.zeros(1) if wall.h is None else self.data(wall.h, panels.z, temperature)
         # Under a very large h the wall's own law would multiply a tiny, uncertain difference.
         cell = np.abs(np.diff(panels.middle)).min() * domain.length
         if wall.temperature is not None or h.min() * cell > 30 * domain.conductivity[side[1]]:
             slope = self.gradient(local, panels.z, side[1]) / domain.length
             inside = panels.z - domain.rounding * panels.normal
-            kx, ky = (self._data(k, inside, temperature) for k in (material.kx, material.ky))
+            kx, ky = (self.data(k, inside, temperature) for k in (material.kx, material.ky))
             flux = kx * slope.real * panels.normal.real + ky * slope.imag * panels.normal.imag
             return float(np.vdot(panels.flux_weight, flux))
-        flux = np.zeros(panels.z.shape) if wall.flux is None else self._data(wall.flux, panels.z, temperature)
+        flux = np.zeros(panels.z.shape) if wall.flux is None else self.data(wall.flux, panels.z, temperature)
         if wall.ambient is not None:
-            emissivity = None if wall.emissivity is None else self._data(wall.emissivity, panels.z, temperature)
-            flux = flux + exchange(temperature, self._data(wall.ambient, panels.z), h, emissivity, domain.body.kelvin)
+            emissivity = None if wall.emissivity is None else self.data(wall.emissivity, panels.z, temperature)
+            flux = flux + exchange(temperature, self.data(wall.ambient, panels.z), h, emissivity, domain.body.kelvin)
         return float(np.vdot(panels.weight, flux))
 
-    def _data(self, data: Data, z: Points, temperature: Array | None = None) -> Array:
+    def data(self, data: Data, z: Points, temperature: Array | None = None) -> Array:
         if data.constant is not None:
             return np.full(z.shape, data.constant)
         return data(self.scheme.domain.to_user(z), self.state.t, temperature)
@@ -157,7 +157,7 @@ class Solution:
             if material.source.constant != 0:
                 patches = scheme.quadrature.patches(face)
                 temperature = self.over(face)[1] if "T" in material.source.uses else None
-                source += float(np.vdot(patches.weight, self._data(material.source, patches.z, temperature)))
+                source += float(np.vdot(patches.weight, self.data(material.source, patches.z, temperature)))
         if self.state.stored.any():
             rate = Solution(scheme, plain_state(self.state.stored, self.state.forcing), bare=True, free=True)
             stored = rate.integral(range(len(body.materials)), ())[0]

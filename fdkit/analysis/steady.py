@@ -8,6 +8,7 @@ import numpy as np
 
 from fdkit._types import Array
 from fdkit.analysis.floating import Piece, floating_pieces, heat_input, pieces, require_balance
+from fdkit.analysis.influence import influence
 from fdkit.analysis.linear import Inverter
 from fdkit.analysis.newton import Iteration, newton
 from fdkit.analysis.solution import Solution
@@ -26,6 +27,7 @@ class Steady:
     corrections: tuple[float, ...]
     notes: tuple[str, ...] = ()
     failure: str | InputError | None = None
+    influence: Array | float = 1.0
 
 
 def solve_steady(equations: Equations, solver: str, tol: float, start: Array | None = None) -> Steady:
@@ -42,7 +44,10 @@ def solve_steady(equations: Equations, solver: str, tol: float, start: Array | N
         what = "The body" if len(floating[0].faces) == len(scheme.cloud.members) else "A separate piece"
         notes = (f"{what} has flux conditions only, so its level is free: this is the solution whose mean is zero.",)
     failure = _failure(equations, iteration)
-    return Steady(Solution(scheme, iteration.state), inverter.name, iteration.corrections, notes, failure)
+    steady = Steady(Solution(scheme, iteration.state), inverter.name, iteration.corrections, notes, failure)
+    if failure is not None or iteration.inverse is None:
+        return steady
+    return replace(steady, influence=influence(scheme, equations.heating_matrix(iteration.state), iteration.inverse))
 
 
 def _first_guess(equations: Equations) -> Array:

@@ -15,6 +15,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdkit._types import Array
+from fdkit.analysis.influence import influence
 from fdkit.analysis.linear import Inverter
 from fdkit.analysis.newton import Inverse, newton
 from fdkit.analysis.steady import below_absolute_zero, feeding_key, runaway
@@ -68,6 +69,11 @@ class Stepper:
         """What the iterations on the stages may leave in a temperature."""
         exact = self._equations.linear and self._equations.fixed
         return 0.0 if exact else 10 * self._accuracy * (self.high - self.low)
+
+    def influence(self) -> Array:
+        """That of the longest step taken."""
+        longest = self._inverses[min(self._inverses)]
+        return influence(self._equations.scheme, self._equations.heating_matrix(self._start), longest)
 
     def choose(self, spans: Sequence[Span], tol: float) -> tuple[list[State], list[Array]]:
         """The state at the end of each span, and the times stepped to, with each step's error held to ``tol`` of the

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,7 +45,7 @@ class Layout:
 
 def lay_out(body: Body) -> Layout:
     domain = scale_body(body)
-    corners = find_corners(domain)
+    corners = find_corners(domain, any(q.kind == "eigenvalue" for out in body.outputs.values() for q in out.quantities))
     return Layout(
         domain,
         corners,
@@ -72,6 +72,12 @@ class Scheme:
     def domain(self) -> Domain:
         return self.layout.domain
 
+    def with_layout(self, layout: Layout) -> Scheme:
+        """The same points and quadrature, for the same shape under other conditions."""
+        other = replace(self, layout=layout)
+        vars(other)["quadrature"] = self.quadrature
+        return other
+
     @cached_property
     def conductivity(self) -> Array:
         """kx at each point."""
@@ -93,10 +99,15 @@ class Scheme:
             drift[~on_axis] += 1 / radius[~on_axis]
         return Operator(xx, yy, drift)
 
+    @property
+    def is_harmonic(self) -> bool:
+        """Whether the solution is a harmonic function plus a multiple of r² in each face's chart."""
+        plain = self.cloud.lattice.conformal and not self._varies and not self.domain.body.axisymmetric
+        return plain and self.uniform_forcing
+
     @cached_property
     def fitter(self) -> Fitter:
-        plain = self.cloud.lattice.conformal and not self._varies and not self.domain.body.axisymmetric
-        polynomials = (Harmonics if plain and self.uniform_forcing else Monomials)(self.order + TUNE["deg"])
+        polynomials = (Harmonics if self.is_harmonic else Monomials)(self.order + TUNE["deg"])
         reach = np.full(self.layout.singular.z.size, _CORNER_REACH * self.layout.coarsest.largest)
         return Fitter(self.cloud, self.operator, polynomials, self.layout.singular, reach)
 

@@ -61,6 +61,14 @@ class Cloud:
         return [np.flatnonzero(self.face == face) for face in range(len(self.domain.partition.faces))]
 
     @cached_property
+    def pitch(self) -> Array:
+        """The length of edge that each of the edges' points stands for."""
+        pitch = np.empty(self.first_node)
+        for edge, rim in zip(self.domain.partition.edges, self.rims, strict=True):
+            pitch[rim.left] = pitch[rim.right or rim.left] = np.abs(np.diff(edge.curve.point(rim.breaks)))
+        return pitch
+
+    @cached_property
     def inset(self) -> Points:
         """The points, with those on edges moved a hair into their face: data that jump there are then one-sided."""
         return self.z - self.domain.rounding * self.normal

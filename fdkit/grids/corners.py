@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
+from fdkit._types import Array, Points
 from fdkit.geometry import Sector
 from fdkit.grids.domain import Domain
 from fdkit.grids.wedge import wedge_modes
@@ -43,33 +45,55 @@ class Corner:
     film: float
 
 
-def find_corners(domain: Domain) -> list[Corner]:
+def find_corners(domain: Domain, forced: bool) -> list[Corner]:
+    """``forced`` says that the equation has a right-hand side even without a source, as it has for a mode."""
     modes_of = cache(wedge_modes)  # a polygon has many equal corners
-    corners: list[Corner] = []
-    for vertex in range(len(domain.partition.vertices)):
-        for fan, closed in _fans(domain, domain.partition.sectors(vertex)):
-            if _is_mirror_corner(domain, fan):
-                continue
-            opened = [_unstretched(sector, complex(domain.stretch[sector.face])) for sector in fan]
-            rays = (fan[0].first, fan[-1].last)
-            films = (_film(domain, rays[0]), _film(domain, rays[1]))
-            held = None if closed else (films[0] < _NEGLIGIBLE, films[1] < _NEGLIGIBLE)
-            conductivities = tuple(float(domain.conductivity[sector.face]) for sector in fan)
-            wedge, phases = modes_of(tuple(round(angle, 12) for _, angle in opened), conductivities, held)
-            jump = held == (True, True) and _jumps(domain, *rays)
-            film = min((f for f in films if f >= _NEGLIGIBLE), default=math.inf)
-            leading = float(wedge[0]) if wedge.size else math.inf
-            count = min(int((wedge < _HIGHEST_TERM).sum()), _TERMS - jump)
-            remainder = min(
-                [*wedge[count:], 4.0, math.inf if _is_pure(domain, fan, film) else 1 + leading * (not jump)]
-            )
-            if any(_on_axis(domain, ray) for ray in rays):  # a cone, whose exponents are not the wedge's
-                count, remainder = 0, min(leading, 2.0)
-            for sector, (bisector, angle), phase in zip(fan, opened, phases, strict=True):
-                modes = [(0.0, -1j)] * jump + list(zip(wedge[:count], phase[:count], strict=True))
-                own, ends = tuple(modes if angle > 1e-3 else ()), (sector.first, sector.last)
-                corners.append(Corner(vertex, sector.face, ends, bisector, angle, own, jump, leading, remainder, film))
-    return corners
+    return [
+        corner
+        for vertex in range(len(domain.partition.vertices))
+        for fan, closed in _fans(domain, domain.partition.sectors(vertex))
+        if not _is_mirror_corner(domain, fan)
+        for corner in _corners_of(domain, vertex, fan, closed, forced, modes_of)
+    ]
+
+
+def _corners_of(
+    domain: Domain,
+    vertex: int,
+    fan: list[Sector],
+    closed: bool,
+    forced: bool,
+    modes_of: Callable[..., tuple[Array, Points]],
+) -> Iterator[Corner]:
+    opened = [_unstretched(sector, complex(domain.stretch[sector.face])) for sector in fan]
+    rays = (fan[0].first, fan[-1].last)
+    films = (_film(domain, rays[0]), _film(domain, rays[1]))
+    held = None if closed else (films[0] < _NEGLIGIBLE, films[1] < _NEGLIGIBLE)
+    jump = held == (True, True) and _jumps(domain, *rays)
+    film = min((f for f in films if f >= _NEGLIGIBLE), default=math.inf)
+    conductivities = tuple(float(domain.conductivity[sector.face]) for sector in fan)
+    wedge, phases = modes_of(tuple(round(angle, 12) for _, angle in opened), conductivities, held)
+    leading, pure = min(wedge, default=math.inf), _is_pure(domain, fan, film)
+    # A whole exponent is a polynomial's, unless the data drive it into resonance.
+    drive = _lowest_drive(domain, fan, forced) if pure else 0
+    wanted = [i for i, mu in enumerate(wedge) if abs(mu - round(mu)) > 1e-8 or mu > drive - 0.5]
+    kept = [i for i in wanted if wedge[i] < _HIGHEST_TERM][: _TERMS - jump]
+    remainder = min([*wedge[wanted[len(kept) :]], 4.0, math.inf if pure else 1 + leading * (not jump)])
+    if any(_on_axis(domain, ray) for ray in rays):  # a cone, whose exponents are not the wedge's
+        kept, remainder = [], min(leading, 2.0)
+    for sector, (bisector, angle), phase in zip(fan, opened, phases, strict=True):
+        modes = [(0.0, -1j)] * jump + [(float(wedge[i]), complex(phase[i])) for i in kept]
+        own, ends = tuple(modes if angle > 1e-3 else ()), (sector.first, sector.last)
+        yield Corner(vertex, sector.face, ends, bisector, angle, own, jump, leading, remainder, film)
+
+
+def _lowest_drive(domain: Domain, fan: list[Sector], forced: bool) -> float:
+    """The lowest power of r that the data call for: 1 for a flux or a wall temperature that varies, 2 for a source."""
+    walls = [wall for edge, _ in (fan[0].first, fan[-1].last) if (wall := domain.body.walls[edge]) is not None]
+    if any(wall.flux or wall.ambient or (wall.temperature and wall.temperature.uses & {"x", "y"}) for wall in walls):
+        return 1
+    heated = any(domain.body.materials[sector.face].source.constant != 0 for sector in fan)
+    return 2 if forced or heated or domain.body.end is not None else math.inf
 
 
 def _fans(domain: Domain, sectors: tuple[Sector, ...]) -> list[tuple[list[Sector], bool]]:

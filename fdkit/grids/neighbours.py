@@ -11,8 +11,8 @@ from scipy.spatial import KDTree
 from fdkit._types import Array, Indices, Mask, Points
 from fdkit.geometry.curves import cross, dot
 from fdkit.grids.cloud import Cloud, lifted
+from fdkit.grids.gaps import opposite_walls
 
-_FACING = -0.2  # two walls face each other when the cosine between their normals is below this
 _WIDEST_GAP = 12.0  # cells; no fit reaches across a wider one
 _SPARE = 3  # near a gap, look at this many times the neighbours that are needed
 
@@ -95,47 +95,9 @@ class Neighbours:
     @cached_property
     def _screens(self) -> tuple[Points, Points]:
         """For each point of a wall that faces another across a gap: its screen's middle and half; 0 elsewhere."""
-        cloud, count = self.cloud, self.cloud.first_node
-        middle, half = np.zeros((2, len(cloud)), dtype=complex)
-        coordinates = lifted(cloud.chart[:count], cloud.face[:count])
-        distance, near = KDTree(coordinates).query(coordinates, min(64, count))
-        normal, across = cloud.normal[:count, None], cloud.z[near] - cloud.z[:count, None]
-        facing = (dot(normal, cloud.normal[near]) < _FACING) & (distance < _WIDEST_GAP * cloud.size[:count, None])
-        # On curved walls close together a point may seem to be on either side; the foot on the curve settles it.
-        facing &= dot(normal - cloud.normal[near], across) > -0.02 * np.abs(across)
-        own = np.flatnonzero(facing.any(axis=1))
-        if own.size:
-            foot = self._feet(own, near[own, facing[own].argmax(axis=1)])
-            outside = dot(foot - cloud.z[own], cloud.normal[own]) > 0
-            own, foot = own[outside], foot[outside]
-            middle[own] = (cloud.z[own] + foot) / 2
-            along = 1j * (cloud.normal[own] + (foot - cloud.z[own]) / np.abs(foot - cloud.z[own]))
-            half[own] = 0.6 * self._pitch[own] * along / np.abs(along)
-        return middle, half
-
-    @cached_property
-    def _pitch(self) -> Array:
-        """The length of wall that each of its points stands for."""
-        pitch = np.empty(self.cloud.first_node)
-        for edge, rim in zip(self.cloud.domain.partition.edges, self.cloud.rims, strict=True):
-            pitch[rim.left] = pitch[rim.right or rim.left] = np.abs(np.diff(edge.curve.point(rim.breaks)))
-        return pitch
-
-    def _feet(self, own: Indices, opposite: Indices) -> Points:
-        """The nearest point to each of ``own`` on the wall around the matching point of ``opposite``."""
         cloud = self.cloud
-        feet = np.empty(own.size, dtype=complex)
-        for edge, rim in zip(cloud.domain.partition.edges, cloud.rims, strict=True):
-            for side in (rim.left, rim.right):
-                chosen = np.flatnonzero((opposite >= side.start) & (opposite < side.stop)) if side else np.empty(0, int)
-                if side is None or not chosen.size:
-                    continue
-                position = opposite[chosen] - side.start
-                t, width = rim.t[position], np.diff(rim.breaks)[position]
-                for _ in range(4):
-                    heading = edge.curve.velocity(t)
-                    step = dot(cloud.z[own[chosen]] - edge.curve.point(t), heading) / np.abs(heading) ** 2
-                    t = t + np.clip(step, -width / 3, width / 3)
-                    t = t % 1 if edge.curve.closed else np.clip(t, 0, 1)
-                feet[chosen] = edge.curve.point(t)
-        return feet
+        middle, half = np.zeros((2, len(cloud)), dtype=complex)
+        own, foot = opposite_walls(cloud, 1, _WIDEST_GAP)
+        along = 1j * (cloud.normal[own] + (foot - cloud.z[own]) / np.abs(foot - cloud.z[own]))
+        middle[own], half[own] = (cloud.z[own] + foot) / 2, 0.6 * cloud.pitch[own] * along / np.abs(along)
+        return middle, half

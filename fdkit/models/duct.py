@@ -116,8 +116,9 @@ def _with_unit(result: Result, unit: str) -> Result:
 def _on_general_grid(
     section: Shape, names: list[str], by_default: bool, tol: float, solver: str, progress: Progress, unit: str
 ) -> Result:
-    regions, walls = {"duct": Region(section, 1.0)}, {"wall": Boundary(temperature=0.0)}
-    body = resolve(Problem(regions=regions, boundaries=walls, outputs={"mean": "mean()"}, length_unit=unit))
+    regions = {"duct": Region(section, 1.0, source=1.0)}
+    problem = Problem(regions=regions, boundaries={"wall": Boundary(temperature=0.0)}, length_unit=unit)
+    body = resolve(problem)
     notes: tuple[str, ...] = ()
     if len(body.partition.faces) > 1 and "nu_h2" in names:
         cause = "the section has separate pieces, which a uniform wall flux heats at different rates"
@@ -139,7 +140,10 @@ def _on_general_grid(
         )
 
     layout, title = lay_out(body), repr(section)
-    measure = partial(measure_duct, names=solved, solver=solver, tol=tol)
+    heated = None
+    if "nu_h2" in names and layout.corners:
+        heated = lay_out(resolve(replace(problem, boundaries={"wall": Boundary(flux=1.0)})))
+    measure = partial(measure_duct, heated=heated, names=solved, solver=solver, tol=tol)
     uniform = not set(names) & set(_NUSSELT)
     targets = {name: target(name) for name in names}
     title = title if len(title) <= 120 else title[:117] + "..."

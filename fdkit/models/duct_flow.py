@@ -7,7 +7,7 @@ With w the velocity over its mean, d the hydraulic diameter and a bar the mean o
     −Δθ = λ w θ, θ = 0 on the wall         nu_t = λ d²/4
     −Δθ = w, ∂θ/∂n = −d/4 on the wall      nu_h2 = d² / (4 ((wθ)‾ − the wall's mean θ))
 
-The first three share one factorisation, and all four share the stencils.
+The first three share one factorisation.
 """
 
 from __future__ import annotations
@@ -18,16 +18,17 @@ from functools import cached_property
 
 import numpy as np
 
-from fdkit._types import Array
+from fdkit._types import Array, Indices, Points
 from fdkit.analysis.eigen import lowest
 from fdkit.analysis.extremes import extreme
 from fdkit.analysis.field import GridField
+from fdkit.analysis.layers import bend, thin_layers
 from fdkit.analysis.linear import Inverter
 from fdkit.analysis.measurement import ROUNDING, Measurement
 from fdkit.analysis.newton import Inverse
 from fdkit.analysis.solution import Solution, plain_state
 from fdkit.assembly.equations import Equations
-from fdkit.assembly.scheme import Scheme
+from fdkit.assembly.scheme import Layout, Scheme
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,22 +39,27 @@ class _Answer:
     doubt: float = 0.0
 
 
-def measure_duct(scheme: Scheme, names: Sequence[str], solver: str, tol: float) -> Measurement:
-    """``names`` are among darcy_re, velocity_ratio, nu_t, nu_h1 and nu_h2."""
-    section = _Section(scheme, solver, tol)
+def measure_duct(scheme: Scheme, heated: Layout | None, names: Sequence[str], solver: str, tol: float) -> Measurement:
+    """``names`` are among darcy_re, velocity_ratio, nu_t, nu_h1 and nu_h2.
+
+    ``heated`` is the section with flux walls, whose corners have other modes; nu_h2 needs it if there are any.
+    """
+    section = _Section(scheme, heated, solver, tol)
     answers: list[_Answer] = [getattr(section, name)() for name in names]
     solutions = {"velocity": section.velocity} | {answer.field: answer.solution for answer in answers}
     values = np.array([answer.value for answer in answers])
     doubts = np.array([answer.doubt for answer in answers]) + 10 * ROUNDING * np.abs(values)
     watched = [(solution, float(np.ptp(solution.state.temperature))) for solution in solutions.values()]
     fields = {name: GridField(solution, name, "") for name, solution in solutions.items()}
-    return Measurement(values, np.abs(values), doubts, watched, section.inverter.name, fields)
+    layers = thin_layers(scheme, section.missed_flow)
+    return Measurement(values, np.abs(values), doubts, watched, section.inverter.name, fields, layers=layers)
 
 
 class _Section:
     """All lengths are the scaled ones of the scheme."""
 
-    def __init__(self, scheme: Scheme, solver: str, tol: float) -> None:
+    def __init__(self, scheme: Scheme, heated: Layout | None, solver: str, tol: float) -> None:
+        self._heated = scheme if heated is None else scheme.with_layout(heated)
         partition = scheme.domain.partition
         self._scheme, self._tol, self._rim = scheme, tol, slice(scheme.cloud.first_node)
         self._faces, self._edges = range(len(partition.faces)), range(len(partition.edges))
@@ -88,15 +94,20 @@ class _Section:
         return _Answer(factor * value, "temperature_t", solution, factor * float(spectrum.doubts[0]))
 
     def nu_h2(self) -> _Answer:
-        rows, sources = self._scheme.rows, -(self._scheme.rows.on_forcing @ self._w)
+        rows, sources = self._heated.rows, -(self._heated.rows.on_forcing @ self._w)
         inverse = self.inverter.pinned(rows.on_values, sources[:, None], np.array([self._w.argmax()]))
         rhs = sources.copy()
         rhs[self._rim] -= self._diameter / 4
         theta = inverse(rhs)
-        solution = self._solution(theta, self._w)
+        solution = Solution(self._heated, plain_state(theta, -self._w), free=True)
         wall = float(np.divide(*solution.integral((), self._edges)))
         excess = self._bulk(solution) - wall
         return _Answer(self._diameter**2 / (4 * excess), "temperature_h2", solution.scaled(1 / excess, wall))
+
+    def missed_flow(self, points: Indices, z: Points, face: int) -> Array:
+        """The flow between two walls, which are all that a layer with no nodes knows of it, over the whole flow."""
+        speed = self.velocity.temperature(self.velocity.local(z[:, 1], face), z, face)
+        return 4 * bend(speed) / sum(own.area for own in self._scheme.domain.partition.faces)
 
     def _with_cold_wall(self, source: Array) -> Array:
         rhs = -(self._scheme.rows.on_forcing @ source)

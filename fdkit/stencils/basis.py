@@ -62,6 +62,13 @@ class Monomials:
         derivative *= factor.reshape(-1, *[1] * (values.ndim - 1))
         return derivative
 
+    @cached_property
+    def bends_of_laplacian(self) -> Array:
+        """The coefficients of the xx, xy and yy derivatives of each function's Laplacian."""
+        own = np.eye(self.degrees.size)[:, self.degrees <= self.degree - 4]
+        parts = [[self.differentiate(own, 2 - b + x, b + 2 - x) for x in (0, 2)] for b in range(3)]
+        return np.sum(parts, axis=1)
+
     def gradients(self, w: Points) -> Points:
         values = self.values(w)
         return self.differentiate(values, 1, 0) + 1j * self.differentiate(values, 0, 1)

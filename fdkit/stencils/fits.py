@@ -22,7 +22,20 @@ from fdkit.stencils.basis import Harmonics, Monomials, SingularTerms
 
 _BATCH = 256  # fits at a time, so that their matrices stay in the cache
 _WALL_CELL = 0.35  # of the depth of a wall point's nearest neighbours
-TUNE = dict(kc=6, kh=5, extra_sing=6, power=3.0, offset=0.5, pde=1.0, ridge=1e-12, pridge=1e-14, pdepower=0.0, deg=1)
+TUNE = dict(
+    kc=6,
+    kh=5,
+    extra_sing=6,
+    power=3.0,
+    offset=0.5,
+    pde=1.0,
+    ridge=1e-15,
+    share=0.55,
+    d0=1e-11,
+    pridge=1e-14,
+    pdepower=0.0,
+    deg=1,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,11 +181,29 @@ class Fit:
         rows = self._rows.transpose(1, 0, 2)
         gram = rows @ rows.transpose(0, 2, 1)
         degrees = self._fitter.polynomials.degrees
-        ridge = np.full(gram.shape[1], TUNE["ridge"])
-        ridge[: degrees.size] = np.where(degrees > 2, TUNE["pridge"], 0.0)
         diagonal = gram.reshape(gram.shape[0], -1)[:, :: gram.shape[1] + 1]
-        diagonal += ridge * diagonal + 1e-30
-        return np.linalg.solve(gram, rhs[..., None])[..., 0]
+        diagonal[:, degrees.size :] *= 1 + TUNE["ridge"]
+        diagonal[:, degrees.size :] += 1e-30
+        diagonal[:, : degrees.size] += 1e-15 * diagonal[:, : degrees.size] * (degrees > 2) + 1e-30
+        self._flatten_across_layers(gram)
+        try:
+            return np.linalg.solve(gram, rhs[..., None])[..., 0]
+        except np.linalg.LinAlgError:  # too few points in sight, and a pivot that came out as exactly zero
+            diagonal *= 1 + 1e-13
+            return np.linalg.solve(gram, rhs[..., None])[..., 0]
+
+    def _flatten_across_layers(self, gram: Array) -> None:
+        """In a layer with few rows of points, nothing tells how f bends across it; prefer that it does not."""
+        polynomials, cloud = self._fitter.polynomials, self._fitter.cloud
+        if not isinstance(polynomials, Monomials) or polynomials.degree < 4:
+            return
+        thin = np.flatnonzero((self.index < cloud.first_node).mean(axis=1) > TUNE["share"])
+        if thin.size:
+            w = unstretch(cloud.z[self.index[thin]] - self.frames.centre[thin, None], self.frames.unit[thin, None])
+            twice = np.angle(((w - w.mean(axis=1, keepdims=True)) ** 2).sum(axis=1))  # the layer's angle, doubled
+            across = np.column_stack([1 - np.cos(twice), -2 * np.sin(twice), 1 + np.cos(twice)]) / 2
+            bends = np.tensordot(across, polynomials.bends_of_laplacian, 1)
+            gram[thin, : bends.shape[1], : bends.shape[1]] += TUNE["d0"] * bends @ bends.transpose(0, 2, 1)
 
     def stencil(self, functional: Array) -> tuple[Array, Array]:
         """The weights on u and on f that give a linear ``functional`` (its value for each function) of each fit."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from fdkit._types import Array, Indices
-from fdkit.analysis.solution import Solution
+from fdkit.analysis.layers import Layers
+from fdkit.analysis.measurement import Measurement
 from fdkit.assembly.scheme import Scheme
 from fdkit.grids.sizing import Sizing
 
@@ -27,7 +27,7 @@ class Misfits:
     noise: float
 
 
-def find_misfits(scheme: Scheme, watched: Sequence[tuple[Solution, float]]) -> Misfits:
+def find_misfits(scheme: Scheme, measured: Measurement) -> Misfits:
     cloud, domain = scheme.cloud, scheme.domain
     every = max(TUNE["every"], len(cloud) // 10_000)
     sample = np.flatnonzero(np.arange(len(cloud)) * 0.6180339887 % 1 < 1 / every)
@@ -39,15 +39,24 @@ def find_misfits(scheme: Scheme, watched: Sequence[tuple[Solution, float]]) -> M
         if side is not None and cloud.face[side.start] == corner.face
     ]
     points = np.union1d(sample, ends).astype(int)
-    # An error in a good conductor upsets more heat, and one in a poor conductor more temperature.
-    weight = np.sqrt(domain.conductivity / domain.conductivity.min())[cloud.face[points]]
+    # A wall's point in a layer thinner than a cell is tied the more strongly to the wall opposite.
+    tie = np.maximum(scheme.rows.on_values.diagonal() * np.where(cloud.normal == 0, 0, cloud.size) / 3, 1)
+    weight, watched = (measured.influence * tie)[points], measured.watched
     values, noise = np.zeros(points.size), 0.0
     for solution, size in watched if len(watched) <= 4 else (*watched[:3], watched[-1]):
         values = np.maximum(values, solution.local(cloud.z[points], cloud.face[points]).misfit / size)
         noise = max(noise, 1e-14 * (1 + np.abs(solution.state.potential).max() / size))
-    values = np.maximum(values - noise, 0) * np.minimum(weight, 30) + noise
+    values = np.maximum(values - noise, 0) * weight + noise
     shares = np.where(np.isin(points, ends), 2.0, every)
     return Misfits(points, values, float(values @ shares), noise)
+
+
+def with_nodes_in_layers(sizing: Sizing, layers: Layers, negligible: float) -> Sizing:
+    """Fine enough for nodes inside the thin layers, but for those parts whose errors add up to a ``negligible`` one."""
+    order = np.argsort(layers.errors)
+    needy = order[np.cumsum(layers.errors[order]) > negligible]
+    z = layers.z[needy]
+    return sizing.seeded(z, np.maximum(layers.thickness[needy] / 2.5, sizing(z) / 3))
 
 
 def next_sizing(sizing: Sizing, scheme: Scheme, misfits: Misfits, ratio: float) -> Sizing:

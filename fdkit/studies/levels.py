@@ -16,7 +16,7 @@ from fdkit.grids.cloud import make_cloud
 from fdkit.grids.lattice import GradedLattice, TooManyPointsError
 from fdkit.grids.sizing import Sizing
 from fdkit.results import Estimate, Level, Result, allowed_error
-from fdkit.studies.adaptation import find_misfits, next_sizing
+from fdkit.studies.adaptation import find_misfits, next_sizing, with_nodes_in_layers
 from fdkit.studies.bounds import bound
 
 MAX_UNKNOWNS = 500_000
@@ -109,12 +109,16 @@ def converge(plan: Plan, progress: Callable[[Level], None] | None = None) -> Res
                 raise measured.failure
             reason = measured.failure
             break
-        failures, misfits = 0, find_misfits(scheme, measured.watched)
-        errors = measured.doubts + bound(
-            np.array([*(step.values for step in steps), measured.values]),
-            np.array([*(step.misfit for step in steps), misfits.total]),
-            np.array([*(step.level.spacing for step in steps), spacing]),
-            measured.scales,
+        failures, misfits = 0, find_misfits(scheme, measured)
+        errors = (
+            measured.doubts
+            + measured.layers.errors.sum() * measured.scales
+            + bound(
+                np.array([*(step.values for step in steps), measured.values]),
+                np.array([*(step.misfit for step in steps), misfits.total]),
+                np.array([*(step.level.spacing for step in steps), spacing]),
+                measured.scales,
+            )
         )
         last = measured, Level(len(cloud), spacing, _estimates(plan, measured, errors))
         steps.append(_Step(last[1], measured.values, misfits.total, _excess(plan, measured, last[1])))
@@ -124,6 +128,7 @@ def converge(plan: Plan, progress: Callable[[Level], None] | None = None) -> Res
             reason = "" if steps[-1].excess <= 1 else reason
             break
         sizing = next_sizing(sizing, scheme, misfits, TUNE["ratio"])
+        sizing = with_nodes_in_layers(sizing, measured.layers, 0.02 * plan.tol)
     return _finish(plan, *last, [step.level for step in steps], reason)
 
 
