@@ -20,7 +20,7 @@ def balance_lines(balance: Balance) -> str:
     flows = [*balance.boundaries.items()]
     flows += [("(source)", balance.source)] if balance.source else []
     flows += [("(from storage)", -balance.stored)] if balance.stored else []
-    rows = [*((name, f"{flow:+.4g}") for name, flow in flows), ("(imbalance)", f"{balance.imbalance:+.0e}")]
+    rows = [*((name, f"{flow:+.4g}") for name, flow in flows), ("(imbalance)", f"{balance.imbalance:+.1g}")]
     return f"heat into the body, {balance.unit}:\n{aligned(rows, '  ')}"
 
 

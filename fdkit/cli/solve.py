@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 @common.set_option
 @common.solver_option
 @common.method_option
-@click.option("--order", type=int, help="Fix the order of the grid method.")
+@click.option("--order", type=int, help="Fix the order of the grid method: 2, 4, 6 or 8.")
+@click.option("--max-unknowns", type=click.IntRange(1), metavar="N", help="Stop refining the grid at this size.")
 @click.option("--cross-check", is_flag=True, help="Solve by both methods, and compare.")
 @click.option("--check", is_flag=True, help="Do not solve: list the regions and walls, and --plot them.")
 @common.json_option
@@ -37,6 +38,7 @@ def command(
     solver: str,
     method: str,
     order: int | None,
+    max_unknowns: int | None,
     cross_check: bool,
     check: bool,
     as_json: bool,
@@ -62,9 +64,11 @@ def command(
     def run(method: str) -> Result:
         from fdkit.solving import solve
 
+        options: dict[str, Any] = {"solver": solver, "order": order}
+        options |= {} if max_unknowns is None else {"max_unknowns": max_unknowns}
+        options = {} if method == "ritz" and cross_check else options  # they are the grid method's
         with about(case), common.progress_line() as progress:
-            fixed = order if method == "grid" or not cross_check else None
-            return solve(problem, tol, solver=solver, method=method, order=fixed, progress=progress)
+            return solve(problem, tol, method=method, progress=progress, **options)
 
     results = {method: best_result(lambda: run(method), case, as_json)}
     comparison = None

@@ -25,7 +25,10 @@ def complaint(key: str, cause: str) -> InputError:
 
 def quote(text: object, width: int = 70) -> str:
     """The ``repr`` of something a user wrote, short enough for a message."""
-    shown = repr(text)
+    try:
+        shown = repr(text)
+    except ValueError:  # a whole number of thousands of digits
+        return "a huge number"
     return shown if len(shown) <= width else f"{shown[: width - 4]}...{shown[-1]}"
 
 

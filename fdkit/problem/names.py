@@ -35,7 +35,7 @@ class Names:
 
     def word(self, node: ast.expr) -> str | None:
         """The name that a node spells, known or not; None if it is no name."""
-        if isinstance(node, ast.Constant):
+        if isinstance(node, ast.Constant) and not (isinstance(node.value, int) and node.value > 10**100):
             word = syntax.text_of(node)
         elif isinstance(node, ast.Name):
             word = syntax.name_of(node)

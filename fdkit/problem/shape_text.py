@@ -72,7 +72,7 @@ class Shapes:
     def _number_drawing(self, call: re.Match[str]) -> str:
         """File names never pass through the parser: the files are read beforehand, and stand here by number."""
         if call[0] not in self._drawings:
-            raise complaint(self._key, "Drawing(...) is read from text only in case files and on the command line")
+            raise complaint(self._key, "Drawing(...) is for case files; in Python, use fdkit.read_shape(path)")
         return f"Drawing({list(self._drawings).index(call[0])})"
 
     def _count(self, pieces: int) -> None:

@@ -16,6 +16,7 @@ from fdkit.problem import Problem, resolve
 from fdkit.problem.data import constant_of
 from fdkit.problem.objects import choice
 from fdkit.results import check_tolerance
+from fdkit.solvers import check_solver
 from fdkit.sweeps.executors import processors, run_locally, run_on
 from fdkit.sweeps.point import Job, Point, Row
 from fdkit.sweeps.table import SweepTable, cells, columns, exclusive
@@ -64,7 +65,9 @@ def plan(
     axes = [_values(values, f"vary.{name}") for name, values in vary.items()]
     if (count := math.prod(map(len, axes))) > MAX_POINTS:
         raise InputError(f"vary: gives {count:,} points; the limit is {MAX_POINTS:,}")
-    solver = choice(solver, "solver", ("auto", "umfpack", "superlu", "amg"))
+    check_solver(solver)
+    if method == "ritz" and solver != "auto":
+        raise InputError("solver: belongs to the grid method, not to ritz")
     job = Job(problem, names, check_tolerance(tol), solver, choice(method, "method", ("grid", "ritz")))
     points = list(itertools.product(*axes))
     columns(job)
@@ -85,11 +88,8 @@ def _values(values: object, key: str) -> list[float]:
 
 def _check_case(job: Job, points: list[Point]) -> None:
     """A case that is wrong at its own values and at a spread of the points is wrong in itself."""
-    try:
-        job.at(points[0])
-    except InputError as error:
-        if not set(job.names) <= set(job.problem.parameters):
-            raise error from None
+    if not set(job.names) <= set(job.problem.parameters):
+        job.at(points[0])  # raises, with the nearest name
     try:
         resolve(job.problem)
     except InputError:
