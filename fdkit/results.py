@@ -16,6 +16,11 @@ from fdkit._types import Array, Indices, Points
 from fdkit.errors import InputError
 
 if TYPE_CHECKING:
+    from os import PathLike
+
+    import xarray
+    from matplotlib.axes import Axes
+
     from fdkit.geometry import Partition
 
 _NEAR_ZERO = 1e-3
@@ -123,6 +128,24 @@ class Field(ABC):
         slope = self._anywhere(x, y, gradient=True) / self._metre
         return slope.real[()], slope.imag[()]
 
+    def plot(self, ax: Axes | None = None, *, kind: str = "field") -> Axes:
+        """Draw the "field" with its contours, or the nodes of its "grid", and return the axes."""
+        from fdkit.report.plots import plot
+
+        return plot(self, ax, kind)
+
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write the field and its gradient to a .vtu, .csv or .npz file, whole or not at all."""
+        from fdkit.io.export import export
+
+        export(self, path)
+
+    def to_xarray(self, x: ArrayLike | None = None, y: ArrayLike | None = None) -> xarray.DataArray:
+        """The field on a rectangular grid, NaN outside the body. ``x`` and ``y`` are counts or coordinates."""
+        from fdkit.io.export import to_dataset
+
+        return to_dataset(self, x, y)[self.name]
+
     def _anywhere(self, x: ArrayLike, y: ArrayLike, gradient: bool) -> Points:
         try:
             z = np.asarray(np.asarray(x, dtype=float) + 1j * np.asarray(y, dtype=float))
@@ -202,6 +225,29 @@ class Result(Mapping[str, Estimate]):
                 "unit": self.balance.unit,
             }
         return summary
+
+    def plot(self, ax: Axes | None = None, *, kind: str = "field") -> Axes:
+        """Draw the "field", the nodes of the "grid" or the "convergence", and return the axes."""
+        from fdkit.report.plots import plot
+
+        return plot(self, ax, kind)
+
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write all the fields to a .vtu, .csv or .npz file, whole or not at all."""
+        from fdkit.io.export import export
+
+        export(self, path)
+
+    def to_xarray(self, x: ArrayLike | None = None, y: ArrayLike | None = None) -> xarray.Dataset:
+        """All the fields on a rectangular grid, NaN outside the body. ``x`` and ``y`` are counts or coordinates."""
+        from fdkit.io.export import to_dataset
+
+        return to_dataset(self, x, y)
+
+    def _repr_html_(self) -> str:
+        from fdkit.report.tables import result_html
+
+        return result_html(self)
 
     def __repr__(self) -> str:
         width = max(map(len, self.outputs), default=0)

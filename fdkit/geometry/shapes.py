@@ -123,9 +123,9 @@ class Shape:
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the shape, and return the axes."""
-        from fdkit.report.plots import plot_shape
+        from fdkit.report.plots import plot
 
-        return plot_shape(self, ax)
+        return plot(self, ax)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name not in ("_partition", "_box")}

@@ -54,6 +54,12 @@ _LATEX = str.maketrans(
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 
 
+def as_text(text: str) -> str:
+    """One line that a spreadsheet shows, and does not run as a formula."""
+    line = " ".join(re.sub("[\0-\x1f]", " ", text).split())
+    return "'" + line if line.startswith(("=", "+", "-", "@")) else line
+
+
 def markdown_table(rows: Sequence[Sequence[str]]) -> str:
     cells = [[re.sub(r"([\\`*_\[\]|$~])", r"\\\1", cell).translate(_ENTITIES) for cell in row] for row in rows]
     cells.insert(1, ["---"] * len(rows[0]))

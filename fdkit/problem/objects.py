@@ -11,6 +11,8 @@ from fdkit.expressions.syntax import canonical, quote, suggest
 from fdkit.problem.parameters import evaluate_parameters, influences
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from fdkit.geometry import Shape, ShapeEdge
 
 Value: TypeAlias = float | str | Callable[..., Any]
@@ -146,6 +148,12 @@ class Problem:
             if changed <= influences(known.value, f"expected.{name}.value", self.parameters)
         }
         return replace(self, parameters=parameters, expected=expected)
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the regions and the named boundaries, without solving, and return the axes."""
+        from fdkit.report.plots import plot
+
+        return plot(self, ax)
 
     def __getstate__(self) -> dict[str, Any]:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}

@@ -7,6 +7,7 @@ so that diverging values are not mistaken for converging ones.
 import math
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,6 +17,9 @@ from fdkit.errors import InputError
 from fdkit.grids.axes import finite_array, whole_number
 from fdkit.results import Estimate
 from fdkit.studies.extrapolation import extrapolation_weights
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _ROUND_OFF = 1e-13  # relative differences below this are noise
 _SAFETY, _WIDE_SAFETY = 1.25, 3.0
@@ -44,6 +48,17 @@ class Study:
     def __str__(self) -> str:
         summary = f"{Estimate(self.value, self.error)}  ({self.verdict}, order {self.order:.3f}, GCI {self.gci:.3%})"
         return "\n".join([summary, *self.notes])
+
+    def plot(self, ax: "Axes | None" = None, *, order: float | None = None) -> "Axes":
+        """Draw the errors against h, log-log, with the observed slope and the expected ``order``."""
+        from fdkit.report.plots import plot
+
+        return plot(self, ax, order=order)
+
+    def _repr_html_(self) -> str:
+        from fdkit.report.tables import study_html
+
+        return study_html(self)
 
 
 def study(
