@@ -93,10 +93,10 @@ class OutputReader(Reader):
         point = complex(self.constant(node.args[0]), self.constant(node.args[1]))
         place = f"the point ({point.real:.10g}, {point.imag:.10g})"
         partition = self._body.partition
-        face = int(partition.locate(np.array([point]))[0])
+        face = self._locate(point)
         if face < 0:
             point = self._snap(point, place)
-            face = int(partition.locate(np.array([point]))[0])
+            face = self._locate(point)
         jumps = [index for index, resistance in enumerate(self._body.resistances) if resistance]
         if len(node.args) == 3:
             name = self._names.word(node.args[2])
@@ -119,10 +119,19 @@ class OutputReader(Reader):
             raise self.refuse(f"{place} is ambiguous: separate pieces touch there, each at its own temperature")
         return Quantity("at", faces=(face,), point=point)
 
+    def _locate(self, point: complex) -> int:
+        """A face that holds the point. Corners, the usual points, need no search."""
+        partition = self._body.partition
+        for vertex in np.flatnonzero(partition.vertices == point):
+            return next(edge.left for edge in partition.edges if int(vertex) in (edge.start, edge.end))
+        return int(partition.locate(np.array([point]))[0])
+
     def _is_pinch(self, point: complex) -> bool:
         """Whether pieces that share no edge meet in this point, with no wall there to fix its temperature."""
         partition = self._body.partition
         for vertex in np.flatnonzero(np.abs(partition.vertices - point) <= 1e-9 * partition.size):
+            if sum(e.right < 0 for e in partition.edges if int(vertex) in (e.start, e.end)) < 3:
+                continue
             sectors = partition.sectors(int(vertex))
             walls = [self._body.walls[sector.first[0]] for sector in sectors]
             if sum(sector.face < 0 for sector in sectors) > 1 and len({sector.face for sector in sectors}) > 2:

@@ -16,11 +16,13 @@ from pathlib import Path
 
 from fdkit.errors import InputError
 from fdkit.io.files import PathLike, check_target, read_text, write_text
+from fdkit.io.markup import as_text
 from fdkit.sweeps.fingerprint import fingerprint
 from fdkit.sweeps.point import STATUSES, Job, Point, Row
 
 FORMAT = 1
 _STAMP = re.compile(r"sweep=(\d+) tol=([-+.\de]+) case=([0-9a-f]{12})")
+_EMPTY = re.compile(r'[ ,;\t"]*|sep=.')
 _ADVICE = "it is left as it is: choose another file, or delete it to start afresh"
 
 
@@ -41,12 +43,6 @@ def columns(job: Job) -> list[str]:
 def cells(job: Job, row: Row) -> list[float | str]:
     numbers = (number for name in output_names(job) for number in row.outputs.get(name, (math.nan, math.nan)))
     return [*row.point, *numbers, row.status, row.message]
-
-
-def as_text(text: str) -> str:
-    """One line that a spreadsheet shows, and does not run as a formula."""
-    line = " ".join(re.sub("[\0-\x1f]", " ", text).split())
-    return "'" + line if line.startswith(("=", "+", "-", "@")) else line
 
 
 class SweepTable:
@@ -84,14 +80,16 @@ class SweepTable:
         return InputError(f"{self._path}: cannot resume: {cause}; {_ADVICE}")
 
     def _read(self, text: str) -> None:
-        lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip(' ,;\t"')]
+        lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if not _EMPTY.fullmatch(line)]
         if not lines:
             return
-        ending = re.search(r'([,;\t])"?fdkit"?[,;\t ]*$', lines[0][1])
-        if ending is None:
-            raise self._refuse("the file exists, and is not the table of a sweep (its last column is not 'fdkit')")
+        delimiter = re.search(r'([,;\t])[ "]*(status|message)\b', lines[0][1])
+        if delimiter is None or "fdkit" not in lines[0][1]:
+            raise self._refuse("the file exists, and is not the table of a sweep, with the columns status and fdkit")
         try:
-            header, *records = (next(csv.reader([line], delimiter=ending[1])) for _, line in lines)
+            header, *records = (
+                next(csv.reader([line], delimiter=delimiter[1], skipinitialspace=True)) for _, line in lines
+            )
         except csv.Error as error:
             raise self._refuse(f"the table is damaged: {error}") from None
         for version in re.findall(r"\bsweep=(\d+) ", text):
@@ -110,7 +108,7 @@ class SweepTable:
 
     def _row(self, record: dict[str, str]) -> Row | None:
         stamp = _STAMP.fullmatch(record.get("fdkit", ""))
-        if stamp is None or record["status"] not in STATUSES:
+        if stamp is None or len(record) < len(self._header) or record["status"] not in STATUSES:
             return None
         if stamp[3] != self._case:
             raise self._refuse("the table is of a different case: its shapes, data, fixed parameters or method differ")
