@@ -60,6 +60,13 @@ class Sketch:
         shape = shape.scale(self._size)
         return (shape.rotate(self._degrees) if self._degrees else shape).translate(self._origin.real, self._origin.imag)
 
+    def placed(self, z: complex) -> complex:
+        return self._origin + self._factor * complex(z)
+
+    def local(self, points: np.ndarray) -> np.ndarray:
+        """X + iY for rows (x, y) of the problem."""
+        return (points @ [1, 1j] - self._origin) / self._factor
+
     def _text(self, formula: Formula, unit: float = 1.0) -> float | str | None:
         if formula is None:
             return None
@@ -108,7 +115,7 @@ class Sketch:
             "eigenvalue": 1 / self._seconds,
         }
         if kind == "at":
-            z = self._origin + self._factor * complex(of)
+            z = self.placed(of)
             of = f"{z.real!r}, {z.imag!r}"
         arguments = [str(of)] * (of != "") + ([] if time is None else [f"t={time * self._seconds!r}"])
         name = f"{name or kind}_{len(self._outputs)}"

@@ -28,7 +28,8 @@ class Ring:
 
     def __call__(self, r: ArrayLike) -> Array:
         inside: Array = np.minimum(np.asarray(r, dtype=float) - self.inner_radius, 0)
-        return self.excess * np.exp(inside / self.beta)
+        share: Array = np.exp(inside / self.beta)
+        return self.excess * share
 
 
 @dataclass(frozen=True)
