@@ -13,6 +13,7 @@ from fdkit.geometry.patches import patches, ruled
 from fdkit.geometry.subdivision import Partition
 
 _MAX_RIM = 60_000
+_FRAME = 2.1 * np.array([1, 1j, -1, -1j])  # keeps straight walls off the hull, where flat triangles would form
 
 
 def _xy(z: Points) -> Array:
@@ -71,11 +72,13 @@ def triangulate(partition: Partition, face: int, nodes: Points, spacing: float) 
             break
         z = np.concatenate([rim, _clear_of(inner, *rim[segments.T])])
         try:
-            mesh = Delaunay(_xy((z - rim.mean()) / extent(partition.faces[face].bounds)))
+            mesh = Delaunay(_xy(np.append((z - rim.mean()) / extent(partition.faces[face].bounds), _FRAME)))
         except QhullError:
             break
         triangles, missing = _enclosed(mesh, segments)
         if not missing.any():
+            if triangles.max() >= z.size:
+                break
             a, b, c = z[triangles.T] - rim[0]
             if abs(cross(b - a, c - a).sum() / cross(*(rim[segments.T] - rim[0])).sum() - 1) > 1e-6:
                 break

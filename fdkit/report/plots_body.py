@@ -72,7 +72,7 @@ def draw_problem(ax: Axes, problem: Problem) -> None:
         lines(chosen, f"{name}: {condition(boundary)}", COLOURS[number % len(COLOURS)], 2.8, style)
     lines([wall is not None and wall.name is None and not wall.axis for wall in walls], "insulated", "black", 1)
     lines([wall is not None and wall.axis for wall in walls], "axis", "black", 1, (0, (8, 3, 1, 3)))
-    lines([resistance is not None for resistance in body.resistances], "contact resistance", "black", 2, (0, (0.1, 2)))
+    lines([resistance is not None for resistance in body.resistances], "contact resistance", "black", 2, (0, (1, 2)))
     frame(ax, partition, problem.length_unit, problem.title, body.axisymmetric)
     if _is_wide(partition):
         legend(ax, entries, loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=4.5, ncols=2, frameon=False)
@@ -139,7 +139,7 @@ def _finer_lines(ax: Axes, partition: Partition, mesh: Mesh, values: Array, leve
     """A large region of nearly one colour, as a good conductor is, gets dashed and labelled lines of its own."""
     regions = np.array([face.region for face in partition.faces])
     areas = np.bincount(regions, [face.area for face in partition.faces])
-    for region in np.flatnonzero(areas > 0.15 * areas.sum()):
+    for region in np.flatnonzero(areas > 0.25 * areas.sum()):
         own = regions[mesh.faces] == region
         span = np.ptp(values[own])
         if (

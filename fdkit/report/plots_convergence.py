@@ -48,7 +48,8 @@ def draw_history(ax: Axes, result: Result) -> None:
     """For each output its bound on each level, and its distance from the final value, both relative to that."""
     if not result.history:
         raise InputError("this result has no history of refinement to plot")
-    h = np.array([level.spacing for level in result.history])
+    on_grid = result.method != "ritz"  # whose levels differ in degree and in grading, and have no one order
+    h = np.array([level.spacing if on_grid else level.unknowns for level in result.history], dtype=float)
     entries: Entries = []
     anchors = []
     for name, final in result.items():
@@ -69,11 +70,11 @@ def draw_history(ax: Axes, result: Result) -> None:
         [], [], color="0.3", marker="o", markersize=4, linestyle="--", linewidth=0.8, markerfacecolor="white"
     )
     entries.append((hollow, "distance from the final value"))
-    if result.order and anchors:
+    if on_grid and result.order and anchors:
         gap, spacing = sorted(anchors)[len(anchors) // 2]
         entries += _slope(ax, h, (spacing, gap), result.order, f"slope {result.order}", ":")
     entries.append((ax.plot([h.min() / 2, 2 * h.max()], [result.tol] * 2, color="0.6", linewidth=1)[0], "tolerance"))
-    _frame(ax, h, "1 / degree" if result.method == "ritz" else "relative grid spacing", "relative error")
+    _frame(ax, h, "relative grid spacing" if on_grid else "unknowns", "relative error")
     legend(ax, entries, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
