@@ -8,10 +8,12 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from fdkit._types import Array, Indices
+from fdkit.assembly.balances import balance_weights
 from fdkit.assembly.equations import Equations, Instant, State
 from fdkit.analysis.floating import Piece
 from fdkit.analysis.newton import Inverse
 from fdkit.solvers import Factor, factor
+from fdkit.solvers.choice import AMG_FROM
 
 
 class Inverter:
@@ -45,7 +47,9 @@ class Inverter:
         return np.array([scheme.cloud.members[face][-1] for face in best], dtype=int)
 
     def of_matrix(self, matrix: csr_array, *, check: bool = True) -> Inverse:
-        self._last = prepared = factor(matrix, self._solver)
+        multigrid = self._solver == "amg" or matrix.shape[0] >= AMG_FROM
+        weights = balance_weights(self._equations, matrix.diagonal()) if multigrid else None
+        self._last = prepared = factor(matrix, self._solver, weights=weights)
         return lambda rhs: prepared.solve(rhs, check=check)
 
     def pinned(self, matrix: csr_array, sources: Array, pins: Indices, *, check: bool = True) -> Inverse:

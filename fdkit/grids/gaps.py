@@ -24,12 +24,13 @@ def opposite_walls(cloud: Cloud, side: int, widest: float) -> tuple[Indices, Poi
     facing &= side * dot(normal - cloud.normal[near], across) > -0.02 * np.abs(across)
     own = np.flatnonzero(facing.any(axis=1))
     foot = _feet(cloud, own, near[own, facing[own].argmax(axis=1)])
-    found = side * dot(foot - cloud.z[own], cloud.normal[own]) > 0
+    found = side * dot(foot - cloud.z[own], cloud.normal[own]) > 1e-15
     return own[found], foot[found]
 
 
 def _feet(cloud: Cloud, own: Indices, opposite: Indices) -> Points:
-    """The nearest point to each of ``own`` on the wall around the matching point of ``opposite``."""
+    """The nearest point to each of ``own`` on the wall around the matching point of ``opposite``; NaN if that
+    wall has none close by."""
     feet = np.empty(own.size, dtype=complex)
     sides = [(edge, side) for edge, rim in enumerate(cloud.rims) for side in (rim.left, rim.right) if side is not None]
     lies_on = np.searchsorted([side.stop for _, side in sides], opposite, side="right")
@@ -42,5 +43,7 @@ def _feet(cloud: Cloud, own: Indices, opposite: Indices) -> Points:
             step = dot(cloud.z[own[chosen]] - curve.point(t), heading) / np.abs(heading) ** 2
             t = t + np.clip(step, -width / 3, width / 3)
             t = t % 1 if curve.closed else np.clip(t, 0, 1)
-        feet[chosen] = curve.point(t)
+        foot, heading = curve.point(t), curve.velocity(t)
+        offset = cloud.z[own[chosen]] - foot
+        feet[chosen] = np.where(np.abs(dot(offset, heading)) < 0.2 * np.abs(offset * heading), foot, np.nan)
     return feet

@@ -98,6 +98,10 @@ class Neighbours:
         cloud = self.cloud
         middle, half = np.zeros((2, len(cloud)), dtype=complex)
         own, foot = opposite_walls(cloud, 1, _WIDEST_GAP)
-        along = 1j * (cloud.normal[own] + (foot - cloud.z[own]) / np.abs(foot - cloud.z[own]))
-        middle[own], half[own] = (cloud.z[own] + foot) / 2, 0.6 * cloud.pitch[own] * along / np.abs(along)
+        normal, gap = cloud.normal[own], np.abs(foot - cloud.z[own])
+        turn = np.angle((foot - cloud.z[own]) / normal)  # the angle between the walls
+        depth = gap / (1 + np.cos(turn))  # from both of them
+        room = 0.9 * depth / np.maximum(np.abs(np.sin(turn / 2)), 1e-30)
+        middle[own] = cloud.z[own] + depth * normal
+        half[own] = 1j * normal * np.exp(0.5j * turn) * np.minimum(0.6 * cloud.pitch[own] / np.cos(turn / 2), room)
         return middle, half
