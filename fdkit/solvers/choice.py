@@ -1,11 +1,19 @@
 """Which solver runs: the one that was named, or the quickest for the size."""
 
+from fdkit._types import Array
 from fdkit.errors import InputError, SolverError
-from fdkit.solvers.direct import SuperLU, Umfpack, umfpack_fault
+from fdkit.grids.memory import memory_limit
+from fdkit.solvers.direct import DenseLU, SuperLU, Umfpack, umfpack_fault
 from fdkit.solvers.multigrid import Multigrid
 from fdkit.solvers.system import Inverse, System
 
 SOLVERS = ("auto", "umfpack", "superlu", "amg")
+
+# Where one solver overtakes another, for a factorisation and a few solves.
+_DENSE_UP_TO = 350  # unknowns
+_UMFPACK_FROM = 300_000  # entries
+AMG_FROM = 150_000  # unknowns
+_DIRECT_BYTES = 300  # of a factorisation, for each entry of the matrix
 
 
 def check_solver(solver: str) -> None:
@@ -21,11 +29,21 @@ def check_solver(solver: str) -> None:
 
 def candidates(solver: str, system: System) -> list[str]:
     """The solvers to try in turn. One that was asked for by name is the only one."""
-    return ["superlu"] if solver == "auto" else [solver]
+    if solver != "auto":
+        return [solver]
+    if system.size <= _DENSE_UP_TO:
+        return ["lapack"]
+    direct = "umfpack" if system.matrix.nnz >= _UMFPACK_FROM and not umfpack_fault() else "superlu"
+    if system.size < AMG_FROM:
+        return [direct]
+    fits = system.matrix.nnz * _DIRECT_BYTES < memory_limit()
+    return ["amg", direct] if fits else ["amg"]
 
 
-def prepare(name: str, system: System, guide: System | None) -> Inverse:
+def prepare(name: str, system: System, weights: Array | None) -> Inverse:
     """Factorise, or build the multigrid hierarchy."""
     if name == "amg":
-        return Multigrid(system, guide)
+        return Multigrid(system, weights)
+    if name == "lapack":
+        return DenseLU(system)
     return Umfpack(system) if name == "umfpack" else SuperLU(system)

@@ -1,4 +1,4 @@
-"""Sparse LU factorisations: SuperLU, which SciPy carries, and UMFPACK, which is optional."""
+"""LU factorisations: LAPACK's and SuperLU, which SciPy carries, and UMFPACK, which is optional."""
 
 import warnings
 from functools import cache
@@ -6,11 +6,26 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 from fdkit._types import Array
 from fdkit.errors import SolverError
 from fdkit.solvers.system import System, equilibrate
+
+
+class DenseLU:
+    """LU with partial pivoting, for systems so small that sparsity does not pay."""
+
+    iterations = 0
+
+    def __init__(self, system: System) -> None:
+        self._lu, self._pivots, fault = lapack.dgetrf(system.matrix.toarray().T, overwrite_a=True)
+        if fault:
+            raise SolverError("the matrix is singular: lapack met a zero pivot")
+
+    def __call__(self, rhs: Array, size: float = 0.0) -> Array:
+        return np.asarray(lapack.dgetrs(self._lu, self._pivots, rhs, trans=1)[0])
 
 
 class SuperLU:
@@ -24,7 +39,12 @@ class SuperLU:
     def __init__(self, system: System) -> None:
         try:
             self._lu: Any = splu(
-                system.matrix.T, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True}
+                system.matrix.T,
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0.01,
+                relax=1,
+                panel_size=8,
+                options={"SymmetricMode": True},
             )
         except RuntimeError as error:
             if "singular" not in str(error):

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from fdkit._types import Array
 from fdkit.errors import InputError, SolverError
+from fdkit.grids.axes import finite_array
 from fdkit.solvers.choice import candidates, check_solver, prepare
 from fdkit.solvers.system import ACCEPTED, EPSILON, System, backward_error, equilibrate
 
@@ -22,8 +23,8 @@ class Factor:
     to equal size) and ``iterations`` (0 for a direct solver) describe the last solve.
     """
 
-    def __init__(self, system: System, names: list[str], guide: System | None) -> None:
-        self._system, self._waiting, self._guide = system, names, guide
+    def __init__(self, system: System, names: list[str], weights: Array | None) -> None:
+        self._system, self._waiting, self._weights = system, names, weights
         self.residual = float("nan")
         self.iterations = 0
         self._take_next_solver()
@@ -59,7 +60,7 @@ class Factor:
     def _take_next_solver(self) -> None:
         self.name = self._waiting.pop(0)
         try:
-            self._inverse = prepare(self.name, self._system, self._guide)
+            self._inverse = prepare(self.name, self._system, self._weights)
         except (MemoryError, SolverError) as error:
             if self._waiting:
                 self._take_next_solver()
@@ -116,16 +117,17 @@ class Factor:
         return solution, error
 
 
-def factor(matrix: Any, solver: str = "auto", *, preconditioner_matrix: Any = None) -> Factor:
+def factor(matrix: Any, solver: str = "auto", *, weights: ArrayLike | None = None) -> Factor:
     """Prepare a square real matrix, sparse or dense, for solving. The matrix is not changed.
 
     ``solver`` is "umfpack", "superlu" or "amg", which is then used or refused, never swapped; or "auto".
-    ``preconditioner_matrix`` is a low-order version of the matrix, with the same row scaling, for AMG to coarsen.
+    ``weights``, one for each row, speed up AMG on an unsymmetric matrix: they should make it nearly symmetric, as the
+    cells' volumes do. They do not change the solution.
     """
     check_solver(solver)
     system = equilibrate(matrix)
-    names = candidates(solver, system)
-    guide = equilibrate(preconditioner_matrix) if preconditioner_matrix is not None and "amg" in names else None
-    if guide is not None and guide.size != system.size:
-        raise InputError(f"preconditioner_matrix: has {guide.size} rows, but the matrix has {system.size}")
-    return Factor(system, names, guide)
+    if weights is not None:
+        weights = finite_array(weights, "weights")
+        if weights.shape != (system.size,) or not (weights > 0).all():
+            raise InputError(f"weights: must be {system.size} positive numbers, one for each row")
+    return Factor(system, candidates(solver, system), weights)

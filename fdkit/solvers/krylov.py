@@ -13,7 +13,7 @@ from fdkit.solvers.system import EPSILON, System
 
 Preconditioner = Callable[[Array], Array]
 
-_MOST_STEPS = 300
+_MOST_STEPS = 120
 _RESTART = 30
 
 
@@ -40,7 +40,7 @@ def conjugate_gradients(system: System, precondition: Preconditioner, rhs: Array
 
 
 def gmres(system: System, precondition: Preconditioner, rhs: Array, size: float) -> tuple[Array, int]:
-    """Restarted GMRES, preconditioned on the right, so that it minimises the true residual."""
+    """Restarted flexible GMRES. It minimises the true residual, whatever the preconditioner's round-off."""
     solution, residual, steps = np.zeros(rhs.size), rhs, 0
     while steps < _MOST_STEPS:
         enough = 2 * EPSILON * max(size, _largest(solution), _largest(rhs))
@@ -62,11 +62,12 @@ def gmres(system: System, precondition: Preconditioner, rhs: Array, size: float)
 def _cycle(system: System, precondition: Preconditioner, residual: Array, fall: float) -> tuple[Array, int]:
     """Arnoldi steps until the residual has fallen by the factor ``fall``, or the basis is full."""
     norm = float(np.linalg.norm(residual))
-    basis = np.empty((_RESTART + 1, residual.size))
+    basis, directions = np.empty((2, _RESTART + 1, residual.size))
     basis[0] = residual / norm
     hessenberg = np.zeros((_RESTART + 1, _RESTART))
     for count in range(1, _RESTART + 1):
-        image, column = system.matrix @ precondition(basis[count - 1]), hessenberg[:, count - 1]
+        directions[count - 1] = precondition(basis[count - 1])
+        image, column = system.matrix @ directions[count - 1], hessenberg[:, count - 1]
         for _ in range(2):  # Gram–Schmidt twice keeps the basis orthogonal
             shares = basis[:count] @ image
             image -= shares @ basis[:count]
@@ -79,7 +80,7 @@ def _cycle(system: System, precondition: Preconditioner, residual: Array, fall: 
             break
         basis[count] = image / column[count]
     shares = solve_triangular(triangle[:count], norm * rotation[0, :count])
-    return precondition(shares @ basis[:count]), count
+    return shares @ directions[:count], count
 
 
 def _largest(vector: Array) -> float:

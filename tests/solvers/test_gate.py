@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import fdkit as fd
-from fdkit.solvers import choice, gate
+from fdkit.solvers import choice, gate, multigrid
 from fdkit.solvers.banded import solve_band
 
 
@@ -81,7 +81,7 @@ def test_zero_diagonals_and_zero_right_hand_sides(any_solver):
         (lambda: fd.factor([[1, np.nan], [0, 1]]), "row 0 .* NaN"),
         (lambda: fd.factor(np.eye(2)).solve([1, 2, 3]), "shape"),
         (lambda: fd.factor(np.eye(2)).solve([1, np.inf]), "infinity"),
-        (lambda: fd.factor(np.eye(2), "amg", preconditioner_matrix=np.eye(3)), "3 rows"),
+        (lambda: fd.factor(np.eye(2), "amg", weights=[1, 1, 1]), "2 positive"),
     ],
 )
 def test_bad_input_names_its_cause(call, cause):
@@ -109,13 +109,22 @@ def test_a_wrong_answer_does_not_pass(monkeypatch):
 
 
 def test_auto_falls_back_when_multigrid_fails(monkeypatch):
-    indefinite = convection_diffusion(40, 0.0) - 2.03 * sparse.eye_array(1600)
+    monkeypatch.setattr(multigrid, "gmres", lambda system, cycle, rhs, size: (rhs, 1))
+    matrix = convection_diffusion(40)
     with pytest.raises(fd.SolverError, match="direct solver"):
-        fd.factor(indefinite, "amg").solve(np.ones(1600))
-    monkeypatch.setattr(gate, "candidates", lambda *_: ["amg", "superlu"])
-    factor = fd.factor(indefinite)
-    np.testing.assert_allclose(indefinite @ factor.solve(np.ones(1600)), 1)
+        fd.factor(matrix, "amg").solve(np.ones(1600))
+    monkeypatch.setattr(choice, "AMG_FROM", 1000)
+    factor = fd.factor(matrix)
+    assert factor.name == "amg"
+    np.testing.assert_allclose(matrix @ factor.solve(np.ones(1600)), 1)
     assert factor.name == "superlu"
+
+
+def test_multigrid_iterations_do_not_grow_with_the_grid():
+    for n in (40, 200):
+        factor = fd.factor(convection_diffusion(n, 0.0), "amg")
+        factor.solve(np.ones(n * n))
+        assert factor.iterations <= 16
 
 
 @given(st.integers(1, 40), st.integers(0, 1000))

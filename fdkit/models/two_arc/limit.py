@@ -58,7 +58,7 @@ def friction(
         status="converged" if _worst(best) <= tol else "not_converged",
         tol=tol,
         unknowns=best.unknowns,
-        solver="banded" if solver == "auto" else solver,
+        solver="lapack" if solver == "auto" else solver,
         order=2,
         title=f"TwoArc({lens.ratio!r})",
         history=tuple(history),
