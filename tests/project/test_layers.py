@@ -12,8 +12,8 @@ import fdkit
 ROOT = Path(__file__).parents[2]
 LAYERS = [
     "_types", "errors", "expressions", "geometry", "results", "problem", "grids", "stencils", "assembly", "solvers",
-    "analysis", "studies", "structures", "solving", "cross_check",
-    "models", "io", "sweeps", "report", "cli", "__main__",
+    "analysis", "studies", "structures", "discretisation", "solving", "cross_check", "models", "io", "sweeps",
+    "report", "cli", "__main__",
 ]  # fmt: skip
 CONVENIENCES = {"plot", "to_xarray", "export", "_repr_html_"}  # methods that may reach up to io and report
 MODULES = sorted(path for path in (ROOT / "fdkit").rglob("*.py") if path != ROOT / "fdkit/__init__.py")
