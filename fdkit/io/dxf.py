@@ -103,7 +103,7 @@ def _text(path: PathLike, content: bytes) -> str:
     page = re.search(r"\$DWGCODEPAGE\s+3\s+(\S+)", text)
     if guessed and page:
         text = re.sub("\r\n?", "\n", content.decode(toencoding(page[1].upper()), errors="replace"))
-    return text.lstrip("\n")
+    return "\n".join(line.rstrip(" \t") for line in text.lstrip("\n").split("\n"))
 
 
 class _Walk:
@@ -249,7 +249,7 @@ class _Converter:
             sweep = TURN
         if not math.isfinite(sweep):
             raise self._refusal("has an angle that is not a finite number")
-        if sweep == 0 or cross(u, v) == 0:
+        if sweep == 0 or min(abs(u), abs(v)) < 1e-60 or abs(cross(u, v)) < 1e-14 * max(abs(u), abs(v)) ** 2:
             return [Line(z, z)]
         arc = Arc(z + u, u, v, TURN)
         return [arc if sweep == TURN else arc.part(start / TURN, (start + sweep) / TURN)]

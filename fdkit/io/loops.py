@@ -52,6 +52,8 @@ def shape_of(strokes: Sequence[Stroke], notes: list[str]) -> Shape:
     size = extent(hull(boxes))
     tol = max(_SAME * size, 1e-14 * max(map(abs, hull(boxes))))
     kept = [stroke for stroke in strokes if stroke.curve.length > 4 * tol]
+    if not kept:
+        raise InputError(f"its curves, of size {size:.3g}, are too small for their distance from the origin")
     if len(kept) < len(strokes):
         notes.append(f"left out: {counted(len(strokes) - len(kept), 'curve')} of no length")
     twins = _twins(kept, _TWIN * size)

@@ -150,6 +150,8 @@ def endless(space):
         (lambda s: s.add_circle((0, 0), 1, dxfattribs={"extrusion": (0, 1, 1)}), "not parallel"),
         (lambda s: s.add_line((0, 0), (math.nan, 1)), "not a finite number"),
         (lambda s: s.add_blockref("absent", (0, 0)), "'absent' is not in the file"),
+        (lambda s: s.add_circle((0, 1e15), 1), "too small"),
+        (lambda s: s.add_circle((0, 0), 1e-300), "no length"),
         (endless, "contain themselves"),
     ],
 )
@@ -174,7 +176,7 @@ def test_layers_and_units(tmp_path, version, options):
 
 def test_files_without_units_resaved_or_cut_short(tmp_path):
     path = tmp_path / "bare.dxf"
-    text = "0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 0 20 0 40 2 0 ENDSEC 0 EOF ".replace(" ", "\r\n")
+    text = "0 SECTION 2 ENTITIES 0 CIRCLE 8 0 10 0 20 0 40 2 0 ENDSEC 0 EOF ".replace(" ", " \r\n")
     path.write_bytes(text.encode("utf-16"))
     drawing = read_outline(path, unit="mm")
     assert (drawing.shape, drawing.notes) == (fd.Circle(0, 0, 2), ())
