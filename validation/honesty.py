@@ -167,7 +167,8 @@ def complaints(one: Trial) -> list[str]:
     found = [f"{r.name} is off by {r.excess:.3g} times its bound" for r in one.readings if r.excess > 1]
     if one.status != "converged":
         found.append(f"{one.status} {one.message[:300]}".strip())
-    return [f"seed {one.seed} ({one.kind}, tol {one.tol:g}): {text}" for text in found]
+    tol = f", tol {one.tol:g}" if one.tol else ""
+    return [f"seed {one.seed} ({one.kind}{tol}): {text}" for text in found]
 
 
 def _table(done: Sequence[Trial]) -> Iterator[str]:

@@ -167,6 +167,7 @@ def test_bad_plates():
         (lambda: plate.conjugate(plate.Plate(1e300, 1e300, 1)), "SI units"),
         (lambda: plate.conjugate(CERAMIC, cutoff=0.5), "no effective length"),
         (lambda: plate.finite(CERAMIC, length=1, heated="side"), "heated"),
+        (lambda: plate.finite(CERAMIC, plate.Gas(concentration_per_kelvin=-2.5e-3), length=0.15), "gas sinks"),
         (lambda: plate.finite(CERAMIC, length=1e6), "length: must be"),
     ):
         with pytest.raises(fd.InputError, match=message):

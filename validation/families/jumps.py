@@ -71,7 +71,8 @@ def flux_jump(rng: Generator) -> Sketch:
     across = np.exp(-m * y) + echo * np.exp(-m * (2 * height - y))
     sketch.expect("at", complex(x, y), base - width * y + np.sum(c * across * np.cos(m * x)))
     on_top = c * (1 + echo * np.exp(-2 * m * height))
-    sketch.expect("mean", "patch", base + np.sum(on_top * np.sin(m * width) / (m * width)))
+    tail = 1 / (2 * np.pi * m[-1] ** 2 * width)
+    sketch.expect("mean", "patch", base + tail + np.sum(on_top * np.sin(m * width) / (m * width)))
     sketch.expect("max", "", base + np.sum(on_top * np.cos(np.pi / 2 * np.linspace(0, 1, m.size) ** 8) ** 2))
     return sketch
 

@@ -1,6 +1,7 @@
 """A plate of finite length with its heated edge on top or at the bottom, refined to a tolerance."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -123,7 +124,7 @@ class FinitePlate:
         for sweep in self._sweeps:
             axes = [np.linspace(0, 1, size) for size in sweep.states.shape[:2]]
             values.append(RectBivariateSpline(axes[0], axes[1], sweep.states[..., column]).ev(sigma, across))
-        return _numbers.limit([sweep.wall.size - 1 for sweep in self._sweeps], values, _EXPONENTS), tau, z
+        return _numbers.limit([sweep.cells for sweep in self._sweeps], values, _EXPONENTS), tau, z
 
     def __repr__(self) -> str:
         return "\n".join([repr(self.result), *self.result.notes])
@@ -165,7 +166,7 @@ def finite(
         history=tuple(history),
     )
     if result.status != "converged":
-        raise ConvergenceError(f"the finite plate did not reach the tolerance {tol:g}:\n{result}", result)
+        raise ConvergenceError(f"the finite plate did not reach the tolerance {tol:g}", result)
     return FinitePlate(plate, gas, length, result, unit, problem, tuple(sweeps[-3:]))
 
 
@@ -173,38 +174,36 @@ def _meets(level: Level, tol: float) -> bool:
     return all(out.error <= tol * abs(out.value) for out in level.outputs.values())
 
 
+def _grids(problem: Model) -> Iterator[tuple[Array, Sweep]]:
+    """Ever finer solutions. Newton's iteration may fail on the coarsest grids; a later failure ends the sequence."""
+    last = None
+    for cells in _CELLS:
+        eta = problem.extent.nodes(_ACROSS * cells)
+        if (sweep := problem.solve(eta, cells, last)) is not None:
+            yield eta, (last := sweep)
+        elif last is not None or cells >= 48:
+            return
+
+
 def _refine(problem: Model, units: Array, tol: float) -> tuple[list[Sweep], list[Level]]:
     """The bound comes from the last three extrapolations, and from moving the far edge in by a third."""
-    sweeps: list[Sweep] = []
-    cells: list[int] = []
-    values: list[Array] = []
-    limits: list[Array] = []
-    history: list[Level] = []
-    for count in _CELLS:
-        eta = problem.extent.nodes(_ACROSS * count)
-        sweep = problem.solve(eta, count, sweeps[-1] if sweeps else None)
-        if sweep is None:
-            if sweeps or count >= 48:
-                break
-            continue
-        sweeps, cells, values = [*sweeps, sweep], [*cells, count], [*values, problem.outputs(eta, sweep)]
-        limits.append(_numbers.limit(cells, values, _EXPONENTS))
+    sweeps, values, limits, history = [], [], [], []
+    for eta, sweep in _grids(problem):
+        sweeps.append(sweep)
+        values.append(problem.outputs(eta, sweep))
+        limits.append(_numbers.limit([one.cells for one in sweeps], values, _EXPONENTS))
         errors = np.full(units.size, math.inf)
-        if len(cells) == 2:
+        if len(sweeps) == 2:
             cut_off = _cut_off(problem, eta, sweep)
-        elif len(cells) >= 4:
+        elif len(sweeps) >= 4:
             steps = np.abs(np.diff(limits[-3:], axis=0))
             errors = np.maximum(2 * steps[1], steps[0] / 2) + cut_off + 1e-8 * np.abs(limits[-1])
         found = zip(_UNITS.items(), units * limits[-1], units * errors)
         outputs = {name: Estimate(float(value), float(error), unit) for (name, unit), value, error in found}
-        history.append(Level(sweep.states.size, 1 / count, outputs))
+        history.append(Level(sweep.states.size, 1 / sweep.cells, outputs))
         if _meets(history[-1], tol):
-            break
-    if (
-        problem.mixture.buoyancy_ratio < 0
-        and (sweep is None or _reverses(sweep))
-        and not (history and _meets(history[-1], tol))
-    ):
+            return sweeps, history
+    if problem.mixture.buoyancy_ratio < 0 and not (sweeps and sweeps[-1].cells == _CELLS[-1]):
         raise InputError(
             f"buoyancy_ratio: at {problem.mixture.buoyancy_ratio:.3g} the concentration's buoyancy opposes the heat's "
             "so strongly that part of the gas sinks, and such a layer cannot be marched up the plate"

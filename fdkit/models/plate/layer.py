@@ -85,7 +85,7 @@ def similarity(
     with np.errstate(over="ignore", invalid="ignore"):
         layer = _refine(continuation.find(mixture, exponent), tol)
     if layer.result.status != "converged":
-        raise ConvergenceError(f"the wall values did not reach the tolerance {tol:g}:\n{layer}", layer.result)
+        raise ConvergenceError(f"the wall values did not reach the tolerance {tol:g}", layer.result)
     return layer
 
 

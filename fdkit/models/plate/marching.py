@@ -61,6 +61,10 @@ class Sweep:
     states: Array
     response: Array
 
+    @property
+    def cells(self) -> int:
+        return self.wall.size - 1
+
 
 def march(frame: Frame, mixture: Mixture, eta: Array, wall: Array, guess: Array) -> Sweep | None:
     """Solve each station in turn, with the two-step backward difference for D. None if a station has no solution.
