@@ -13,8 +13,8 @@ from operator import add, mul
 import numpy as np
 
 from fdkit.errors import InputError
+from fdkit.structures.functions import Smooth, Term, apply, smooth
 from fdkit.structures.jets import Jet
-from fdkit.structures.smooth import Smooth, Term, apply, smooth
 
 
 def held(omega: Smooth, phi: Term, temperature: Term = 0.0) -> Smooth:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -161,7 +162,7 @@ def _crossings(curve: Curve, first: float, last: float, cut: Cut) -> list[float]
     heights = [first, *(cut.height(curve.at(place)) for place in t[1:-1]), last]
     kept = [(place, height) for place, height in zip(t, heights, strict=True) if height]
     normal = 1j * cut.direction
-    pairs = zip(kept, kept[1:], strict=False)
+    pairs = pairwise(kept)
     return [float(curve.solve(normal, dot(normal, cut.origin), a, b)) for (a, ha), (b, hb) in pairs if ha * hb < 0]
 
 
@@ -196,7 +197,7 @@ def _close(
                 raise ArithmeticError("a cut's crossings are out of order")
             places = sorted((t for t in stops if side * start <= side * t <= side * stop), reverse=side < 0)
             loop += chains[current]
-            for a, b in zip(places, places[1:], strict=False):
+            for a, b in pairwise(places):
                 loop.append(Span(Line(stops[a][0], stops[b][0]), carrier, a, b, stops[a][1]))
             current = after
         loops.append(tuple(loop))

@@ -14,8 +14,8 @@ from numpy.polynomial import Polynomial
 
 from fdkit._types import Points
 from fdkit.errors import InputError
+from fdkit.structures.functions import Smooth, Term, apply, smooth
 from fdkit.structures.jets import Jet
-from fdkit.structures.smooth import Smooth, Term, apply, smooth
 
 _LARGEST_EXPONENT = 200.0  # leaves room for the products of several derivatives
 _SMALLEST_ARGUMENT = 1e-100

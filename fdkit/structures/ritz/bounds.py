@@ -16,7 +16,7 @@ from fdkit._types import Array
 from fdkit.structures.ritz.corners import Corner
 from fdkit.structures.ritz.legendre import tail
 from fdkit.structures.ritz.space import Space
-from fdkit.structures.ritz.system import System
+from fdkit.structures.ritz.system import Pair, System
 
 _SMOOTH = 2.0
 _ROUNDING = 2e-14
@@ -32,7 +32,7 @@ class Bounded:
     scale: float
 
 
-def safety(space: Space, corners: list[Corner]) -> Array:
+def safety(space: Space, corners: list[Corner], *, pointwise: bool = False) -> Array:
     """For each piece, how many times the last change the error may be.
 
     At a corner with exponent λ the error falls like p^(-2λ) in the degree p, which leaves p/4λ times the last change.
@@ -43,7 +43,8 @@ def safety(space: Space, corners: list[Corner]) -> Array:
         if piece.vertex >= 0:
             corner = corners[piece.vertex]
             film = 1 + math.log1p(corner.biot * piece.size / space.degree**2)
-            factors[index] = film * space.degree / (2 * corner.exponent)
+            exponent = corner.spike if pointwise else corner.exponent
+            factors[index] = film * space.degree / (2 * exponent) if exponent else math.inf
     return factors
 
 
@@ -65,8 +66,10 @@ def unresolved(system: System, u: Array, flow: Array, adjoint: Array, selected: 
     return np.asarray(inside + ties.by_piece(along))
 
 
-def rounding(system: System, functional: Array, u: Array, doubt: Array) -> float:
-    """Of the sum that gives a quantity, of the solver, and of the shape's coordinates."""
-    noise = _ROUNDING + 20 * system.space.model.blur
-    terms = np.abs(functional * u)
-    return float(_ROUNDING * terms[:, 0].sum() + noise * terms[:, 1:].sum() + 4 * abs((functional * doubt).sum()))
+def rounding(system: System, functional: Array, solution: Pair, adjoint: Array) -> float:
+    """Of the sum that gives a quantity, of the solver, and of the coordinates, which tells most on thin pieces."""
+    space, u = system.space, solution.best
+    slopes = np.linalg.norm(u[:, 1:], axis=1) * np.linalg.norm(adjoint[:, 1:], axis=1)
+    widths = np.array([piece.width for piece in space.pieces])
+    moved = 4 * space.model.blur * (slopes + np.abs(space.load[:, 0]) * space.size(adjoint)) / widths
+    return float(_ROUNDING * np.abs(functional * u).sum() + 4 * abs((functional * solution.doubt).sum()) + moved.sum())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import itertools
 import math
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -10,11 +11,13 @@ from typing import TypeAlias
 import numpy as np
 
 from fdkit._types import Array
-from fdkit.structures.ritz.cutting import stretched
+from fdkit.geometry.curves import cross
 from fdkit.structures.model import Model
+from fdkit.structures.ritz.cutting import stretched
 
 Ray: TypeAlias = tuple[int, int]
 Wedge: TypeAlias = tuple[Ray, Ray, float, float]  # first ray, last ray, angle, conductivity
+_CUSP = 1e-3  # radians: no wedge is taken to be narrower
 _ELEMENTS = 4  # to a sector
 
 
@@ -23,12 +26,14 @@ class Corner:
     """The solution varies no faster than r^``exponent`` there.
 
     ``biot`` is the largest finite h/k of the walls and contacts that meet there. ``jumps`` lists the pairs of held
-    walls that meet at different temperatures.
+    walls that meet at different temperatures. ``spike`` is the exponent of T along a cusp between two films, which
+    can be far smaller but holds next to no heat; it is 0 where T is unbounded.
     """
 
     exponent: float
     biot: float
     jumps: tuple[tuple[int, int], ...]
+    spike: float
 
 
 def survey(model: Model, vertex: int) -> Corner:
@@ -52,7 +57,28 @@ def survey(model: Model, vertex: int) -> Corner:
     on_axis = model.body.axisymmetric and abs(model.radius(model.partition.vertices[vertex])) < 1e-9 * model.length
     if on_axis and (len(wedges) > 1 or wedges[0][2] > 0.51 * math.pi):
         exponent = min(exponent**2, 0.2)  # the tip of a cone is rougher than that of the wedge with its section
-    return Corner(min(exponent, 1.0), biot, _jumps(model, wedges, walls, firm))
+    exponent = min(exponent, 1.0)
+    return Corner(exponent, biot, _jumps(model, wedges, walls, firm), min(exponent, _spike(model, wedges, firm)))
+
+
+def _spike(model: Model, wedges: list[Wedge], firm: set[Ray]) -> float:
+    """A cusp of width w x² is a fin, (k w x² T')' = h T - φ. So λ(λ + 1) = h/(k w), or λ(λ + 3) around the axis."""
+    by_first, least = {wedge[0]: wedge for wedge in wedges}, 1.0
+    for first, last, angle, k in wedges:
+        while last in firm and last in by_first and angle < _CUSP * 4:
+            _, last, more, other = by_first[last]
+            angle, k = angle + more, max(k, other)
+        if angle < _CUSP * 4 and first not in firm and last not in firm:
+            (h1, _, phi1), (h2, _, phi2) = (_condition(model, ray, 1e-7) for ray in (first, last))
+            if h1 or h2 or phi1 or phi2:
+                width = sum(_curvature(model, ray) for ray in (first, last)) / 2
+                least = min(least, abs(h1 + h2) / max(4 * k * width, 1e-300))
+    return least
+
+
+def _curvature(model: Model, ray: Ray) -> float:
+    curve = model.partition.edges[ray[0]].curve
+    return float(abs(cross(curve.velocity(ray[1]), curve.acceleration(ray[1]))) / abs(curve.heading(ray[1])) ** 3)
 
 
 def _condition(model: Model, ray: Ray, distance: float) -> list[float]:
@@ -82,8 +108,8 @@ def _angle(direction: float, angle: float, kx: float, ky: float) -> float:
     """A sector's angle once its conductivity is made isotropic."""
     first, last = (stretched(cmath.rect(1, turn), math.sqrt(kx / ky)) for turn in (direction, direction + angle))
     if not 1e-6 < angle < 2 * math.pi - 1e-6:
-        return max(angle, 1e-3)
-    return max(cmath.phase(last / first) % (2 * math.pi), 1e-3)
+        return max(angle, _CUSP)
+    return max(cmath.phase(last / first) % (2 * math.pi), _CUSP)
 
 
 def _exponent(wedges: list[Wedge], walls: set[Ray], tied: set[Ray]) -> float:
@@ -93,7 +119,7 @@ def _exponent(wedges: list[Wedge], walls: set[Ray], tied: set[Ray]) -> float:
     for n, (first, last, angle, k) in enumerate(wedges):
         names = [first if first in tied else (n, "first"), *((n, "inner", i) for i in range(1, _ELEMENTS))]
         chain = [nodes.setdefault(name, len(nodes)) for name in [*names, last if last in tied else (n, "last")]]
-        links += [(a, b, angle / _ELEMENTS, k) for a, b in zip(chain, chain[1:], strict=False)]
+        links += [(a, b, angle / _ELEMENTS, k) for a, b in itertools.pairwise(chain)]
     slopes, mass = np.zeros((len(links), len(nodes))), np.zeros(len(nodes))
     for row, (a, b, step, k) in enumerate(links):
         slopes[row, [a, b]] = np.array([1, -1]) * math.sqrt(k / step)

@@ -19,7 +19,7 @@ from fdkit.structures.loops import Cut, divide
 from fdkit.structures.ritz.pieces import Piece
 
 Stroke: TypeAlias = tuple[complex, complex]  # a point and a direction, in stretched coordinates
-GRADING = 0.28  # each layer around a corner is this fraction of the one before
+GRADING = 0.38  # each layer around a corner is this fraction of the one before
 _WIDEST = math.radians(112)
 _FRACTIONS = 0.4883 + 0.0231 * np.array([0, 1, -1, 2, -2, 3, -3, 4, -4, 5, -5, 6, -6, 7, -7, 9, -9, 11, -11])
 _PROBES = np.linspace(0, 1, 17)
@@ -110,5 +110,5 @@ def peeling(piece: Piece, stretch: float) -> Iterator[Stroke]:
     beside = piece.spans[piece.corners[0]].curve.end, piece.spans[piece.corners[0] - 1].curve.start
     slender = abs(farthest) > 5 * min(abs(stretched(end, stretch) - corner) for end in beside)
     axis = farthest / abs(farthest) if slender else first * cmath.rect(1, angle / 2)
-    for fraction in GRADING, 0.37, 0.21:
+    for fraction in GRADING, 0.47, 0.27:
         yield corner + axis * fraction * float(dot(axis, rays).max()), 1j * axis

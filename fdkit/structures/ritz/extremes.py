@@ -1,84 +1,96 @@
-"""The largest value of a function over ruled patches, which may be collapsed to curves."""
+"""The quantities min and max, with their bounds."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import TypeAlias
-
 import numpy as np
-from numpy.polynomial import legendre
 
-from fdkit._types import Array, Indices, Points
-from fdkit.geometry.curves import gauss
-from fdkit.structures.ritz.legendre import analysis
+from fdkit._types import Array, Indices, Mask
+from fdkit.problem import Quantity
+from fdkit.structures.ritz.bounds import Bounded
+from fdkit.structures.ritz.field import RitzField
 from fdkit.structures.ritz.pieces import Patch
+from fdkit.structures.ritz.search import Summit, highest, lattice
+from fdkit.structures.ritz.steady import Steady
 
-OnPatches: TypeAlias = Callable[[Indices, Points], Array]  # values at one row of points for each patch named
-_SURVEY = 17
-_MOST_CLIMBS = 48
-
-
-@dataclass(frozen=True)
-class Summit:
-    """The highest point and its patch. ``ceilings`` has the highest value that each patch can hold."""
-
-    value: float
-    patch: int
-    point: complex
-    ceilings: Array
+_SEARCH = 1e-12  # of the temperatures: how closely a top is found
 
 
-def lattice(patches: list[Patch]) -> Points:
-    """Equally spaced points of each patch, its rim included: shape (patches, points)."""
-    t = np.tile(np.linspace(0, 1, _SURVEY), (len(patches), 1))
-    return _rulings(patches, t, t[0]).reshape(len(patches), -1)
+def extreme(steady: Steady, quantity: Quantity) -> Bounded:
+    """The bound covers the error at the highest point, and every other place's chance of being higher."""
+    sign, ties = 1.0 if quantity.kind == "max" else -1.0, steady.ties
+    on = np.isin(ties.carriers, quantity.edges) | np.isin(steady.space.faces[ties.pieces[0]], quantity.faces)
+    given = max((_held_top(steady, edge, sign) for edge in np.unique(ties.carriers[on & ties.held])), default=-np.inf)
+    owned = _along(steady, np.array([on & ~ties.held])) if quantity.edges else _within(steady, quantity.faces, sign)
+    if quantity.faces and given > -np.inf:
+        beside = _beside_jumps(steady, set(ties.carriers[on].tolist()))
+        owned = [(index, patch) for index, patch in owned if not beside[index]]
+    if not owned:
+        return steady.exact(sign * given, _SEARCH * steady.level)
+    owners, patches = np.array([owner for owner, _ in owned]), [patch for _, patch in owned]
+    summit = highest(patches, lambda i, z: sign * steady.field.on_pieces(owners[i], z), steady.space.degree)
+    if np.isinf(steady.point_safety[owners]).any():
+        return steady.unbounded(sign * summit.value)
+    error, shares = _doubt(steady, owners, patches, summit, sign)
+    value = max(summit.value, given)
+    return Bounded(sign * value, error + _SEARCH * steady.level, shares, steady.level)
 
 
-def _rulings(patches: list[Patch], t: Array, s: Array) -> Points:
-    a, b = np.array([(a.point(row), b.point(1 - row)) for (a, b), row in zip(patches, t, strict=True)]).swapaxes(0, 1)
-    return np.asarray(a[..., None] + s * (b - a)[..., None])
+def _along(steady: Steady, sides: Mask) -> list[tuple[int, Patch]]:
+    """The marked sides of ties, as collapsed patches, each with its piece."""
+    ties = steady.ties
+    curves = [(int(ties.pieces[side, tie]), ties.listed[tie].curve) for side, tie in np.argwhere(sides)]
+    return [(piece, (curve, curve.part(1, 0))) for piece, curve in curves]
 
 
-def highest(patches: list[Patch], function: OnPatches, degree: int) -> Summit:
-    """Survey all patches, and climb those that could hold the top.
+def _within(steady: Steady, faces: tuple[int, ...], sign: float) -> list[tuple[int, Patch]]:
+    """Where the top of some faces can be. With no source to raise it, the maximum principle puts it on their rim,
+    and not on a wall that only takes heat out."""
+    space, ties = steady.space, steady.ties
+    chosen = np.isin(space.faces, faces)
+    if (space.heats if sign > 0 else space.cools)[chosen].any() or steady.system.floating:
+        return [(int(index), patch) for index in np.flatnonzero(chosen) for patch in space.pieces[index].patches]
+    sides = chosen[ties.pieces] & (ties.pieces >= 0)
+    passive = ties.is_wall & ((ties.h == 0) & (sign * ties.phi <= 0)).all(axis=1)
+    return _along(steady, sides & ~sides[::-1] & ~ties.held & ~passive)
 
-    Along a ruling the function is a polynomial, whose top is found exactly; across rulings the search zooms in.
-    Two searches in one variable follow a ridge in any direction.
+
+def _doubt(steady: Steady, owners: Indices, patches: list[Patch], summit: Summit, sign: float) -> tuple[float, Array]:
+    """A patch's chance comes from the last change in it. The likeliest rivals get adjoint solutions of their own,
+    which find the error that reaches them from other pieces."""
+    found = steady.in_piece(int(owners[summit.patch]), summit.point)
+    points, safety = lattice(patches), steady.point_safety[owners]
+    change = RitzField(steady.space, steady.solution.change).on_pieces(owners, points)
+    margins, largest = summit.ceilings - summit.value, np.abs(change).max(axis=1)
+    chances = margins + safety * np.ptp(change, axis=1) + 2 * largest
+    error, shares = max(found.error, float(chances.max())), found.shares.copy()
+    np.maximum.at(shares, owners, np.minimum(chances, safety * np.ptp(change, axis=1)))
+    fears = margins + steady.safety.max() * largest
+    for patch in {int(chances.argmax()), int(fears.argmax())}:
+        if max(chances[patch], fears[patch]) > found.error:
+            values = sign * steady.field.on_pieces(owners[[patch]], points[[patch]])[0]
+            place = points[patch, np.argmax(values + 2 * np.abs(change[patch]))]
+            rival = steady.in_piece(int(owners[patch]), complex(place))
+            chance = max(margins[patch] + rival.error, chances[patch])
+            error, shares = max(error, chance), np.maximum(shares, rival.shares * chance / max(rival.error, 1e-300))
+    return error, shares
+
+
+def _held_top(steady: Steady, edge: int, sign: float) -> float:
+    """The highest given temperature along an edge, just short of its ends, where a function may jump."""
+    curves = [tie.curve.part(1e-13, 1 - 1e-13) for tie in steady.ties.listed if tie.carrier == edge]
+    patches = [(curve, curve.part(1, 0)) for curve in curves]
+    return highest(patches, lambda _, z: sign * steady.model.condition(edge, z)[1], 2).value
+
+
+def _beside_jumps(steady: Steady, edges: set[int]) -> Mask:
+    """The pieces very close to a jump between two of these held edges.
+
+    Polynomials overshoot there, while the solution only turns from one wall's temperature to the other's.
     """
-    survey = function(np.arange(len(patches)), lattice(patches)).reshape(-1, _SURVEY, _SURVEY)
-    ceilings = survey.max(axis=(1, 2)) + sum(np.abs(np.diff(survey, 2, axis=i)).max(axis=(1, 2)) for i in (1, 2)) / 2
-    chosen = np.argsort(-ceilings)[: np.count_nonzero(ceilings >= survey.max())]
-    tops, points = np.full(len(patches), -np.inf), np.zeros(len(patches), dtype=complex)
-    for batch in np.array_split(chosen, -(-chosen.size // _MOST_CLIMBS)):
-        tops[batch], points[batch] = _climb([patches[i] for i in batch], batch, function, degree)
-    ceilings[chosen] = tops[chosen]
-    best = int(np.argmax(tops))
-    return Summit(float(tops[best]), best, complex(points[best]), ceilings)
-
-
-def _climb(patches: list[Patch], names: Indices, function: OnPatches, degree: int) -> tuple[Array, Points]:
-    rows = np.arange(len(patches))
-    low, high = np.zeros(len(patches)), np.ones(len(patches))
-    for count in 49, 13, 13, 13, 13, 13, 13, 13:
-        t = np.linspace(low, high, count, axis=1)
-        z = _rulings(patches, t, gauss(degree + 1)[0])
-        values, places = _tops(function(names, z.reshape(len(rows), -1)).reshape(z.shape) @ analysis(degree + 1).T)
-        best = values.argmax(axis=1)
-        low, high = t[rows, np.maximum(best - 1, 0)], t[rows, np.minimum(best + 1, count - 1)]
-    return values[rows, best], _rulings(patches, t[rows, best, None], places[rows, best, None, None])[:, 0, 0]
-
-
-def _tops(series: Array) -> tuple[Array, Array]:
-    """The maximum on [0, 1] of Legendre series along the last axis, and where it is."""
-    grid = np.linspace(-1, 1, 65)
-    table = series @ legendre.legvander(grid, series.shape[-1] - 1).T
-    start = x = grid[table.argmax(axis=-1)]
-    value = np.moveaxis(series, -1, 0)
-    slope, bend = legendre.legder(value), legendre.legder(value, 2)
-    for _ in range(4):
-        curvature = legendre.legval(x, bend, tensor=False)
-        step = legendre.legval(x, slope, tensor=False) / np.where(curvature < -1e-200, -curvature, np.inf)
-        x = np.clip(np.clip(x + step, start - 1 / 32, start + 1 / 32), -1, 1)
-    polished, sampled = legendre.legval(x, value, tensor=False), table.max(axis=-1)
-    return np.maximum(polished, sampled), (np.where(polished > sampled, x, start) + 1) / 2
+    pieces, layout = steady.space.pieces, steady.layout
+    beside, sizes = np.zeros(len(pieces), dtype=bool), np.array([piece.size for piece in pieces])
+    for piece in pieces:
+        if piece.vertex >= 0 and any(set(pair) <= edges for pair in layout.corners[piece.vertex].jumps):
+            offsets = np.abs(steady.space.boxes.centre - steady.model.partition.vertices[piece.vertex])
+            beside |= offsets + sizes < 2e-3 * layout.room(piece)
+    return beside

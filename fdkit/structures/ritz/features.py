@@ -9,12 +9,13 @@ import numpy as np
 
 from fdkit._types import Array, Points
 from fdkit.geometry import Curve, Partition
-from fdkit.geometry.curves import cross, dot
+from fdkit.geometry.curves import Box, cross, dot
 from fdkit.structures.model import Model
 from fdkit.structures.ritz.cutting import stretched
 
 _LATTICE = 384
-_ALONG_EDGE = 4096
+_ALONG_EDGE = 16384
+_MOST_SPOTS = 12
 _DIFFERENCE = 8  # the order of the difference that detects a peak
 
 
@@ -51,25 +52,55 @@ def peaks(model: Model, face: int) -> tuple[Points, Array]:
     """Where the data of a face or of its edges change within a few steps of a fine lattice."""
     found = [(np.zeros(0, dtype=complex), np.zeros(0))]
     if model.varies(face):
-        x0, y0, x1, y1 = model.partition.faces[face].bounds
-        steps = (np.arange(_LATTICE) + 0.47) / _LATTICE
-        z = x0 + (x1 - x0) * steps[:, None] + 1j * (y0 + (y1 - y0) * steps)
-        inside = model.partition.inside(face, z)
-        if inside.any():
-            values = np.full((5, *z.shape), np.nan)
-            kx, ky = model.conductivity(face, z[inside])
-            values[:, inside] = np.log(kx), np.log(ky), *model.source(face, z[inside]), model.capacity(face, z[inside])
-            found += _rough(z, values, 1) + _rough(z.T, values.transpose(0, 2, 1), 1)
+        found += _scan(model, face, model.partition.faces[face].bounds, _LATTICE, 2)
     for index in model.partition.faces[face].edges:
         wall = model.body.walls[index]
         given = wall.data.values() if wall else filter(None, [model.body.resistances[index]])
         if any(data.uses & {"x", "y"} for data in given):
             z = model.partition.edges[index].curve.point((np.arange(_ALONG_EDGE)[:, None] + 0.47) / _ALONG_EDGE)
-            found += _rough(z, np.nan_to_num(model.condition(index, z), posinf=0.0), 3)
+            found += _rough(z, np.nan_to_num(model.condition(index, z), posinf=0.0), 4)
     points, lengths = (np.concatenate(column) for column in zip(*found, strict=True))
     rungs = 2.0 ** np.ceil(np.log2(lengths))
     _, kept = np.unique(np.round(points / rungs) + 1e-3 * rungs, return_index=True)
     return points[kept], lengths[kept]
+
+
+def _scan(model: Model, face: int, box: Box, count: int, zooms: int) -> list[tuple[Points, Array]]:
+    """The rough points of a lattice. Where it meets only the faint skirt of a peak, a finer one looks closer."""
+    steps = (np.arange(count) + 0.47) / count
+    z = box[0] + (box[2] - box[0]) * steps[:, None] + 1j * (box[1] + (box[3] - box[1]) * steps)
+    inside = model.partition.inside(face, z)
+    if not inside.any():
+        return []
+    fields = np.full((5, *z.shape), np.nan)
+    kx, ky = model.conductivity(face, z[inside])
+    fields[:, inside] = np.log(kx), np.log(ky), *model.source(face, z[inside]), model.capacity(face, z[inside])
+    found = _rough(z, fields, 1) + _rough(z.T, fields.transpose(0, 2, 1), 1)
+    reach = 8 * (z[1, 1] - z[0, 0])
+    for centre in dict.fromkeys(spot for values in fields for spot in _spots(z, values)) if zooms else ():
+        low, high = centre - reach, centre + reach
+        found += _scan(model, face, (low.real, low.imag, high.real, high.imag), 96, zooms - 1)
+    return found
+
+
+def _spots(z: Points, values: Array) -> list[complex]:
+    """A few isolated places whose high difference stands far above that of their surroundings."""
+    half = _DIFFERENCE // 2
+    if np.nanmax(values) == np.nanmin(values):
+        return []
+    rough = np.abs(np.diff(values, _DIFFERENCE, axis=0))
+    around = np.pad(np.nan_to_num(rough), 2 * _DIFFERENCE)
+    rough, found = around[2 * _DIFFERENCE :, 2 * _DIFFERENCE :], []
+    for _ in range(_MOST_SPOTS):
+        i, j = np.unravel_index(np.argmax(rough), rough.shape)
+        window = around[i : i + 4 * _DIFFERENCE + 1, j : j + 4 * _DIFFERENCE + 1]
+        rim = max(window[[0, -1]].max(), window[:, [0, -1]].max())
+        if rough[i, j] <= 1e-11 * np.nanmax(np.abs(values)):
+            break
+        if rough[i, j] > 100 * rim:
+            found.append(complex(z[i + half, j]))
+        window[:] = 0
+    return found
 
 
 def _rough(z: Points, fields: Array, scales: int) -> list[tuple[Points, Array]]:

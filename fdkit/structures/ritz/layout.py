@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ MOST_PIECES = 4000
 _REACH = 5.0  # a piece is at most this many times a feature's length, or its distance from the feature
 _LARGEST = 0.75  # of the body: polynomials on one symmetric piece can miss whole ranges of degrees
 _TURN = 0.9  # radians, along one span
+_TWICE = 30.0  # the excess of error from which a piece is halved twice
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,7 @@ class _Gauge:
     """What limits the pieces of one face, in its stretched coordinates."""
 
     stretch: float
+    whole: float
     room: Array
     points: Points
     lengths: Array
@@ -57,10 +59,12 @@ class Layout:
             room = features.room(partition, stretch)
             found = [(stretched(partition.vertices, stretch), room)]
             found += [features.bends(edge.curve, stretch) for edge in partition.edges if not edge.curve.straight]
-            self._shared[stretch] = _Gauge(stretch, room, *(np.concatenate(part) for part in zip(*found, strict=True)))
+            x0, y0, x1, y1 = partition.bounds
+            listed = (np.concatenate(part) for part in zip(*found, strict=True))
+            self._shared[stretch] = _Gauge(stretch, max(x1 - x0, stretch * (y1 - y0)), room, *listed)
         shared, (points, lengths) = self._shared[stretch], features.peaks(self.model, face)
         points, lengths = stretched(points, stretch), lengths * max(stretch, 1)
-        return _Gauge(stretch, shared.room, np.append(shared.points, points), np.append(shared.lengths, lengths))
+        return replace(shared, points=np.append(shared.points, points), lengths=np.append(shared.lengths, lengths))
 
     def room(self, piece: Piece) -> float:
         """The distance from a piece's corner to the next feature, at most."""
@@ -76,7 +80,7 @@ class Layout:
         graded = []
         for piece in self._settled(pieces):
             jumps = grade_jumps and piece.vertex >= 0 and self.corners[piece.vertex].jumps
-            graded += self._refined(piece, 14) if jumps else [piece]
+            graded += self._refined(piece, 18) if jumps else [piece]
         return graded
 
     def refine(self, pieces: list[Piece], excess: Array, most: int) -> list[Piece]:
@@ -89,16 +93,16 @@ class Layout:
             piece = pieces[index]
             if piece.vertex >= 0:
                 rate = -2 * self.corners[piece.vertex].exponent * math.log(GRADING)
-                steps = min(math.ceil(math.log(2 * excess[index]) / rate), 6)
+                steps = min(math.ceil(math.log(2 * excess[index]) / rate), 8)
             else:
-                steps = 1 if excess[index] < 30 else 2
+                steps = 1 if excess[index] < _TWICE else 2
             parts[index] = self._refined(piece, steps)
             count += len(parts[index]) - 1
         return [part for group in parts for part in group]
 
     def _refined(self, piece: Piece, steps: int) -> list[Piece]:
         """Peel so many layers off a corner, or halve so many times."""
-        if not steps or not self._can_shrink(piece):
+        if not steps or piece.width <= self.smallest:
             return [piece]
         gauge = self._gauges[piece.face]
         if piece.vertex >= 0:
@@ -111,9 +115,6 @@ class Layout:
             return [piece]
         return [end for part in parts for end in self._refined(part, steps - 1 if part.vertex == piece.vertex else 0)]
 
-    def _can_shrink(self, piece: Piece) -> bool:
-        return piece.area / piece.size > self.smallest
-
     def _settled(self, pieces: Iterable[Piece]) -> list[Piece]:
         waiting, done = list(pieces), []
         while waiting:
@@ -123,7 +124,7 @@ class Layout:
                 strokes = cutting.halving(piece, gauge.stretch, gauge.room)
             elif piece.corners and cutting.is_wide(piece, gauge.stretch):
                 strokes = cutting.narrowing(piece, gauge.stretch)
-            elif not piece.patches:
+            elif not piece.patches or piece.is_crescent:
                 strokes = cutting.halving(piece, gauge.stretch, gauge.room)
             else:
                 done.append(piece)
@@ -138,10 +139,10 @@ class Layout:
         return done
 
     def _too_large(self, piece: Piece, gauge: _Gauge) -> bool:
-        if piece.size > _LARGEST:
-            return True
         outline = stretched(piece.outline, gauge.stretch)
         size = max(np.ptp(outline.real), np.ptp(outline.imag))
+        if size > _LARGEST * gauge.whole:
+            return True
         offsets = gauge.points - outline.mean()
         near = gauge.points[(_REACH * gauge.lengths < size) & (np.abs(offsets) < 1.7 * size)]
         if not near.size:

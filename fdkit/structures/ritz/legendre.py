@@ -35,10 +35,6 @@ class Boxes:
     first: Points
     second: Points
 
-    @staticmethod
-    def around(outlines: list[Points]) -> Boxes:
-        return Boxes(*np.array([_tightest(outline) for outline in outlines]).T)
-
     def local(self, pieces: Indices, z: Points) -> tuple[Array, Array]:
         offset = z - self.centre[pieces, None]
         return dot(self.first[pieces, None], offset), dot(self.second[pieces, None], offset)
@@ -63,7 +59,7 @@ class Boxes:
         return np.asarray(2 / np.maximum(*rates))
 
 
-def _tightest(outline: Points) -> tuple[complex, complex, complex]:
+def tightest(outline: Points) -> tuple[complex, complex, complex]:
     """The smallest parallelogram with sides along two of the outline's chords."""
     chords = np.append(np.roll(outline, -1) - outline, outline[len(outline) // 2] - outline[0])
     chords = chords[np.abs(chords) > 0]

@@ -11,10 +11,10 @@ from fdkit.problem import Quantity
 from fdkit.structures.model import Model
 from fdkit.structures.ritz import bounds
 from fdkit.structures.ritz.bounds import Bounded
-from fdkit.structures.ritz.extremes import lattice
 from fdkit.structures.ritz.field import RitzField
 from fdkit.structures.ritz.layout import Layout
 from fdkit.structures.ritz.pieces import Piece
+from fdkit.structures.ritz.search import lattice
 from fdkit.structures.ritz.space import Space
 from fdkit.structures.ritz.system import System, floating_parts
 from fdkit.structures.ritz.ties import Ties
@@ -66,11 +66,11 @@ class Modes:
         mode /= np.sqrt((mode * self._weighed(mode)).sum())
         load = -system.residual(mode, 0.0)
         value = float((mode * load).sum())
-        pair = system.solve(value * self._weighed(mode))
+        pair = system.solve(value * self._weighed(mode), digits=8)
         shares = self._safety * (system.energy(pair.change) + system.mismatch(mode))
         shares += bounds.unresolved(system, mode, system.flow(mode, 0.0, 0.0)[0], mode, np.zeros((1, 1)))
         shares += value * space.missed["capacity"] * (mode * self._weighed(mode)).sum(axis=1)
-        noise = (1e-13 + 50 * space.model.blur) * value + 10 * system.energy(pair.best - mode).sum()
+        noise = 1e-13 * value + bounds.rounding(system, load, pair, mode) + 10 * system.energy(pair.best - mode).sum()
         return Bounded(value - self._shift, float(shares.sum() + noise), shares, value)
 
     def measure(self, quantity: Quantity) -> Bounded:

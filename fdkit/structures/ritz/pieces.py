@@ -13,6 +13,7 @@ from fdkit._types import Array, Points
 from fdkit.geometry import Curve, Line
 from fdkit.geometry.curves import cross, dot, gauss
 from fdkit.structures.loops import Loop, Span, area, polyline
+from fdkit.structures.ritz.legendre import tightest
 
 Patch: TypeAlias = tuple[Curve, Curve]  # the points (1 - s) a(t) + s b(1 - t): both curves have it on their left
 _PROBES = np.linspace(0, 1, 17)
@@ -51,6 +52,21 @@ class Piece:
     @cached_property
     def area(self) -> float:
         return sum(map(area, self.loops))
+
+    @cached_property
+    def box(self) -> tuple[complex, complex, complex]:
+        return tightest(self.outline)
+
+    @property
+    def is_crescent(self) -> bool:
+        """Whether it fills so little of its box that polynomials are nearly dependent on it."""
+        if self.corners or all(span.curve.straight for span in self.spans):
+            return False
+        return bool(self.area * abs(cross(*self.box[1:])) / 4 < 0.3)
+
+    @property
+    def width(self) -> float:
+        return max(self.area / self.size, 1e-17)
 
     @cached_property
     def patches(self) -> list[Patch]:

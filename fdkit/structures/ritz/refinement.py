@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from fdkit.problem import Body, Output, Quantity
 from fdkit.results import Balance, Estimate, Field, Level, Result, allowed_error, check_tolerance
 from fdkit.structures.model import Model, check_supported
 from fdkit.structures.ritz.bounds import Bounded
+from fdkit.structures.ritz.extremes import extreme
 from fdkit.structures.ritz.layout import Layout
 from fdkit.structures.ritz.legendre import count
 from fdkit.structures.ritz.modes import Modes
@@ -21,7 +23,8 @@ from fdkit.structures.ritz.pieces import Piece
 from fdkit.structures.ritz.steady import Steady
 
 _MOST_UNKNOWNS = 60_000
-_MOST_LEVELS = 12
+_MOST_LEVELS = 20
+_MOST_WORK = 250_000  # unknowns, over all stages
 _LOWEST_DEGREE = 4
 
 
@@ -32,6 +35,7 @@ class _Stage:
     level: Level
     shortfall: float
     blame: Array
+    unmet: list[str]
     fields: dict[str, Field]
     balance: Balance | None
     notes: list[str]
@@ -55,32 +59,43 @@ def solve_ritz(body: Body, tol: float, *, progress: Callable[[Level], None] | No
         shortfalls.append(stage.shortfall)
         if progress is not None:
             progress(stage.level)
-        stalled = len(history) > 3 and min(shortfalls[-2:]) > 0.7 * min(shortfalls[:-2])
-        if (stage.shortfall <= 1 and len(history) > 1) or stalled or len(history) == _MOST_LEVELS:
+        stalled = len(history) > 4 and min(shortfalls[-3:]) > 0.6 * min(shortfalls[:-3])
+        spent = len(history) == _MOST_LEVELS or sum(level.unknowns for level in history) > _MOST_WORK
+        if (stage.shortfall <= 1 and len(history) > 1) or stalled or spent:
             break
         finer = layout.refine(pieces, _excess(stage.blame, pieces, degree < top), _MOST_UNKNOWNS // count(top))
         if degree == top and len(finer) == len(pieces):
             break
         pieces, degree = finer, top
-    converged = stage.shortfall <= 1 and all(math.isfinite(out.error) for out in stage.level.outputs.values())
+    outputs, notes = dict(stage.level.outputs), [*body.notes, *stage.notes]
+    for name in filter(partial(_drifts, history), stage.unmet):
+        outputs[name] = replace(outputs[name], error=math.inf)
+        notes.append(f"{name}: it keeps moving as the pieces shrink, so no bound is known; it may be infinite")
+    converged = not stage.unmet and all(math.isfinite(output.error) for output in outputs.values())
     return Result(
-        outputs=stage.level.outputs,
+        outputs=outputs,
         status="converged" if converged else "not_converged",
         tol=tol,
         unknowns=stage.level.unknowns,
-        solver="superlu",
+        solver="cholesky",
         method="ritz",
         order=degree,
         title=body.problem.title,
-        notes=tuple(dict.fromkeys([*body.notes, *stage.notes])),
+        notes=tuple(dict.fromkeys(notes)),
         history=tuple(history),
         balance=stage.balance,
         fields=stage.fields,
     )
 
 
+def _drifts(history: list[Level], name: str) -> bool:
+    """Whether the last stages moved an output by much of its bound, and hardly shrank that bound."""
+    first, last = history[max(len(history) - 4, 0)].outputs[name], history[-1].outputs[name]
+    return last.error > 0.5 * first.error and abs(last.value - first.value) > 0.1 * last.error
+
+
 def _top_degree(tol: float, pieces: int) -> int:
-    degree = 6 if tol >= 1e-4 else 8 if tol >= 1e-7 else 10
+    degree = 6 if tol >= 1e-3 else 8 if tol >= 1e-4 else 10
     while degree > 6 and 2 * pieces * count(degree) > _MOST_UNKNOWNS:
         degree -= 2
     return degree
@@ -119,22 +134,24 @@ def _solve(layout: Layout, pieces: list[Piece], degree: int, tol: float, before:
     balance, notes = None, []
     if not quantities or any(quantity.kind != "eigenvalue" for quantity in quantities):
         steady = Steady(layout, pieces, degree)
-        found |= {quantity: steady.measure(quantity) for quantity in quantities if quantity.kind != "eigenvalue"}
+        found |= {q: extreme(steady, q) for q in quantities if q.kind in ("min", "max")}
+        found |= {q: steady.measure(q) for q in quantities if q.kind not in ("min", "max", "eigenvalue")}
         fields["temperature"], balance, notes = steady.field, steady.balance, steady.notes
         del steady  # frees its factors
     if _last_mode(body):
         modes = Modes(layout, pieces, degree, _last_mode(body))
         for quantity in sorted(set(quantities) - set(found), key=lambda quantity: quantity.index):
             found[quantity], fields[f"mode {quantity.index}"] = modes.measure(quantity), modes.field(quantity.index)
-    outputs, shortfall, blame = {}, 0.0, np.zeros(len(pieces))
+    outputs, shortfall, blame, unmet = {}, 0.0, np.zeros(len(pieces)), []
     for name, output in body.outputs.items():
         parts = [found[quantity] for quantity in output.quantities]
         outputs[name], allowed = _estimate(output, parts, tol, before and before.outputs[name])
         if all(math.isfinite(part.error) for part in parts) and outputs[name].error > allowed:
+            unmet.append(name)
             ratio = min(outputs[name].error / max(allowed, 1e-300), 1e12)
             shortfall, blame = max(shortfall, ratio), np.maximum(blame, ratio * _shares(output, parts))
     level = Level(len(pieces) * count(degree), 1 / degree, outputs)
-    return _Stage(level, shortfall, blame, fields, balance, notes)
+    return _Stage(level, shortfall, blame, unmet, fields, balance, notes)
 
 
 def _estimate(output: Output, parts: list[Bounded], tol: float, before: Estimate | None) -> tuple[Estimate, float]:

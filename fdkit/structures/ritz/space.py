@@ -25,7 +25,7 @@ class Space:
         self.model, self.pieces, self.degree = model, pieces, degree
         self.shape = total, size = len(pieces), count(degree)
         self.faces = np.array([piece.face for piece in pieces])
-        self.boxes = Boxes.around([piece.outline for piece in pieces])
+        self.boxes = Boxes(*np.array([piece.box for piece in pieces]).T)
         self.to_legendre = np.zeros((total, size, size))
         self.volume = np.zeros(total)
         self.load = np.zeros(self.shape)  # ∫ f v
@@ -33,6 +33,7 @@ class Space:
         self.mass = np.zeros((total, size, size)) if with_mass else None  # ∫ capacity u v
         reacts = not model.bare and any("T" in material.source.uses for material in model.body.materials)
         self.reaction = np.zeros((total, size, size)) if reacts else None  # ∫ c u v
+        self.heats, self.cools = np.zeros((2, total), dtype=bool)  # whether f - c T can be positive, or negative
         self.feeds_back = False  # whether c < 0 anywhere
         # What the quadrature may have missed: of k and capacity as fractions, of f and c as integrals.
         self.missed = {name: np.zeros(total) for name in ("k", "f", "c", "capacity")}
@@ -69,6 +70,7 @@ class Space:
         for matrix, factor in (self.mass, capacity), (self.reaction, c):
             if matrix is not None:
                 matrix[batch] = (values * (factor * weights)[:, None]) @ values.transpose(0, 2, 1)
+        self.heats[batch], self.cools[batch] = ((f > 0) | (c != 0)).any(axis=1), ((f < 0) | (c != 0)).any(axis=1)
         self.feeds_back |= bool((c < 0).any())
         if self.model.varies(face):
             self.missed["k"][batch] = sum(_missed(k, weights, points) / (k * weights).sum(axis=1) for k in (kx, ky))

@@ -11,7 +11,7 @@ from fdkit._types import Array, Indices, Mask, Points
 from fdkit.errors import InputError
 from fdkit.problem import Quantity
 from fdkit.results import Balance
-from fdkit.structures.ritz import bounds, extremes
+from fdkit.structures.ritz import bounds
 from fdkit.structures.ritz.bounds import Bounded
 from fdkit.structures.ritz.field import RitzField
 from fdkit.structures.ritz.layout import Layout
@@ -25,7 +25,7 @@ _IMBALANCE = 1e-7  # of the heat that enters and leaves: more is not put down to
 
 
 class Steady:
-    """Solves on construction. ``measure`` then gives any quantity but an eigenvalue."""
+    """Solves on construction. ``measure`` then gives point values, means, integrals and heat flows."""
 
     def __init__(self, layout: Layout, pieces: list[Piece], degree: int) -> None:
         self.layout, self.model = layout, layout.model
@@ -38,9 +38,10 @@ class Steady:
         self.u = self.solution.best
         self.field = RitzField(space, self.u)
         self.flow = system.flow(self.u, ties.g, ties.phi)[0]
-        self._safety = bounds.safety(space, layout.corners)
+        self.safety = bounds.safety(space, layout.corners)
+        self.point_safety = bounds.safety(space, layout.corners, pointwise=True)
         self._change = np.sqrt(system.energy(self.solution.change) + system.mismatch(self.u, ties.g, ties.phi))
-        self._level = float(space.size(self.u).max())
+        self.level = float(space.size(self.u).max())
         self._generated = space.load[:, 0] - (0 if space.reaction is None else (space.reaction[:, 0] * self.u).sum(1))
 
     def _net_heat(self, part: Indices) -> float:
@@ -78,23 +79,21 @@ class Steady:
             return self._at(quantity.faces[0], np.array([self.model.scaled(quantity.point)]))
         if quantity.kind == "heat_flow":
             return self._heat_flow(on, set(quantity.edges))
-        if quantity.kind in ("min", "max"):
-            return self._extreme(quantity, on, 1.0 if quantity.kind == "max" else -1.0)
         return self._along(on, quantity.kind) if quantity.edges else self._over(quantity.faces, quantity.kind)
 
     def _bounded(self, value: float, functional: Array, scale: float, selected: Mask | None = None) -> Bounded:
         """The bound of a quantity that changes by ``functional``·v when v is added to the solution."""
         system = self.system
         counted = np.zeros((len(self.flow), 1)) if selected is None else selected[:, None] * 1.0
-        adjoint = system.solve(functional)
-        shares = self._safety * self._change * np.sqrt(system.energy(adjoint.change))
+        adjoint = system.solve(functional, digits=6)
+        shares = self.safety * self._change * np.sqrt(system.energy(adjoint.change))
         shares += bounds.unresolved(system, self.u, self.flow, adjoint.best, counted)
-        noise = bounds.rounding(system, functional, self.u, self.solution.doubt) + 20 * self.model.blur * abs(value)
+        noise = bounds.rounding(system, functional, self.solution, adjoint.best) + 20 * self.model.blur * abs(value)
         noise += self._surplus * self.space.size(adjoint.best).max()
         return Bounded(float(value), float(shares.sum() + noise), shares, scale)
 
-    def _exact(self, value: float, error: float = 0.0) -> Bounded:
-        return Bounded(value, error, np.zeros(self.space.shape[0]), self._level)
+    def exact(self, value: float, error: float = 0.0) -> Bounded:
+        return Bounded(value, error, np.zeros(self.space.shape[0]), self.level)
 
     def _at(self, face: int, z: Points) -> Bounded:
         partition, reach = self.model.partition, 8 * self.model.blur
@@ -105,21 +104,30 @@ class Steady:
             if abs(curve.point(t) - z)[0] <= reach:
                 held.append(float(self.model.condition(edge, curve.point(t))[1][0]))
         if not held:
-            return self._in_piece(int(self.field.locate(face, z)[0]), complex(z[0]))
-        if np.ptp(held) > 1e-9 * self._level:
+            return self.in_piece(int(self.field.locate(face, z)[0]), complex(z[0]))
+        if np.ptp(held) > 1e-9 * self.level:
             self.notes.append("at: the held temperature jumps at this point, so it has no one value there")
-        return self._exact((max(held) + min(held)) / 2, float(np.ptp(held)) / 2 + 50 * self.model.blur * self._level)
+        return self.exact((max(held) + min(held)) / 2, float(np.ptp(held)) / 2 + 50 * self.model.blur * self.level)
 
-    def _in_piece(self, piece: int, point: complex) -> Bounded:
+    def in_piece(self, piece: int, point: complex) -> Bounded:
         functional = np.zeros(self.space.shape)
         functional[piece] = self.space.values(np.array([piece]), np.array([[point]]))[0, :, 0]
-        return self._bounded(functional[piece] @ self.u[piece], functional, self._level)
+        found = self._bounded(functional[piece] @ self.u[piece], functional, self.level)
+        if math.isinf(self.point_safety[piece]):
+            return self.unbounded(found.value)
+        shares = found.shares.copy()
+        shares[piece] *= self.point_safety[piece] / self.safety[piece]
+        return dataclasses.replace(found, error=found.error + shares[piece] - found.shares[piece], shares=shares)
+
+    def unbounded(self, value: float) -> Bounded:
+        self.notes.append("the temperature grows without bound in a cusp that a heat flux enters")
+        return self.exact(value, math.inf)
 
     def _over(self, faces: tuple[int, ...], kind: str) -> Bounded:
         functional = np.zeros(self.space.shape)
         functional[:, 0] = self.space.volume * np.isin(self.space.faces, faces)
         functional *= 1 / functional.sum() if kind == "mean" else self.model.length**2
-        return self._bounded((functional * self.u).sum(), functional, self._level * functional.sum())
+        return self._bounded((functional * self.u).sum(), functional, self.level * functional.sum())
 
     def _along(self, on: Mask, kind: str) -> Bounded:
         """On a held wall the given temperature counts, not the polynomial. A mean along the axis has no 2πr."""
@@ -131,8 +139,8 @@ class Steady:
         free = weights * ~ties.held[:, None]
         functional = ties.gather(0, (ties.values[0] @ free[..., None])[..., 0])
         value = (functional * self.u).sum() + ((weights - free) * ties.g).sum()
-        found = self._bounded(value, functional, self._level * weights.sum())
-        missed = ties.gather(0, (tail(ties.g) * ties.held + 2 * ties.missed_length * self._level) * weights.sum(axis=1))
+        found = self._bounded(value, functional, self.level * weights.sum())
+        missed = ties.gather(0, (tail(ties.g) * ties.held + 2 * ties.missed_length * self.level) * weights.sum(axis=1))
         return dataclasses.replace(found, error=found.error + missed.sum(), shares=found.shares + missed)
 
     def _heat_flow(self, on: Mask, edges: set[int]) -> Bounded:
@@ -141,49 +149,8 @@ class Steady:
         value = float(flows[on].sum())
         if any((a in edges) != (b in edges) for corner in self.layout.corners for a, b in corner.jumps):
             self.notes.append("heat_flow: it is infinite through a held wall that meets one at another temperature")
-            return self._exact(value, math.inf)
+            return self.exact(value, math.inf)
         functional = ties.tested(-ties.a * on[:, None], ties.b * on[:, None])
         gross = float(np.abs(flows[ties.is_wall]).sum() + np.abs(self._generated).sum()) / 2
-        possible = float(np.abs(ties.a * ties.weights)[on].sum()) * self._level
+        possible = float(np.abs(ties.a * ties.weights)[on].sum()) * self.level
         return self._bounded(value, functional, gross if gross > 1e-12 * possible else possible, on)
-
-    def _extreme(self, quantity: Quantity, on: Mask, sign: float) -> Bounded:
-        """The bound covers the error at the highest point, and any other piece's chance of being higher."""
-        ties, pieces = self.ties, self.space.pieces
-        walls = on if quantity.edges else np.isin(self.space.faces[ties.pieces[0]], quantity.faces)
-        given = max(
-            (self._held_top(edge, sign) for edge in np.unique(ties.carriers[walls & ties.held])), default=-np.inf
-        )
-        if quantity.edges:
-            listed = [ties.listed[i] for i in np.flatnonzero(on & ~ties.held)]
-            owned = [(tie.left, (tie.curve, tie.curve.part(1, 0))) for tie in listed]
-        else:
-            owned = [(i, patch) for i, p in enumerate(pieces) if p.face in quantity.faces for patch in p.patches]
-        beside = self._beside_jumps() if given > -np.inf else np.zeros(len(pieces), dtype=bool)
-        owned = [pair for pair in owned if not beside[pair[0]]]
-        if not owned:
-            return self._exact(sign * given, 1e-12 * self._level)
-        owners, patches = np.array([owner for owner, _ in owned]), [patch for _, patch in owned]
-        summit = extremes.highest(patches, lambda i, z: sign * self.field.on_pieces(owners[i], z), self.space.degree)
-        found = self._in_piece(int(owners[summit.patch]), summit.point)
-        change = RitzField(self.space, self.solution.change).on_pieces(owners, extremes.lattice(patches))
-        chances = np.zeros(len(pieces))
-        np.maximum.at(chances, owners, summit.ceilings + self._safety[owners] * np.abs(change).max(1) - summit.value)
-        error = max(found.error, float(chances.max()), given - summit.value) + 1e-12 * self._level
-        shares = np.maximum(found.shares, chances * min(1, 3 * chances.max() / max(chances.sum(), 1e-300)))
-        return Bounded(sign * summit.value, error, shares, self._level)
-
-    def _held_top(self, edge: int, sign: float) -> float:
-        curves = [tie.curve for tie in self.ties.listed if tie.carrier == edge]
-        patches = [(curve, curve.part(1, 0)) for curve in curves]
-        return extremes.highest(patches, lambda _, z: sign * self.model.condition(edge, z)[1], 2).value
-
-    def _beside_jumps(self) -> Mask:
-        """The pieces very close to a jump of held temperature. Polynomials overshoot there; the solution does not."""
-        beside = np.zeros(len(self.space.pieces), dtype=bool)
-        sizes = np.array([piece.size for piece in self.space.pieces])
-        for piece in self.space.pieces:
-            if piece.vertex >= 0 and self.layout.corners[piece.vertex].jumps:
-                offsets = np.abs(self.space.boxes.centre - self.model.partition.vertices[piece.vertex])
-                beside |= offsets + sizes < 2e-3 * self.layout.room(piece)
-        return beside

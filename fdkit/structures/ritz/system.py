@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import SuperLU, splu
 
 from fdkit._types import Array, Indices
 from fdkit.errors import InputError, SolverError
+from fdkit.structures.ritz.cholesky import Cholesky, plan
 from fdkit.structures.ritz.legendre import count
 from fdkit.structures.ritz.ties import Ties
+
+_SINGULAR = "the Ritz equations are singular to working precision: conductivities or films differ by too much"
 
 
 @dataclass(frozen=True)
@@ -39,16 +41,20 @@ class System:
         space = self.space
         self._reaction = shift * space.mass if shift and space.mass is not None else space.reaction
         self.floating = floating_parts(ties) if not shift else []
-        blocks, rows, columns = self._blocks()
+        blocks = self._blocks()
+        fronts = plan(*np.array(list(blocks)).T)
         self._sizes = count(space.degree), count(space.degree - 2)
-        self._factors = [_factor(blocks[:, :size, :size], rows, columns) for size in self._sizes]
-        if (space.feeds_back or (ties.h < 0).any()) and (self._factors[0].U.diagonal() <= 0).any():
-            raise InputError(
-                "a source or flux grows with T faster than conduction can carry it off: no stable steady state "
-                "exists, and Ritz's functional has no minimum"
-            )
+        try:
+            self._factors = [Cholesky(fronts, blocks, size) for size in self._sizes]
+        except np.linalg.LinAlgError:
+            if space.feeds_back or (ties.h < 0).any():
+                raise InputError(
+                    "source or flux: it grows with T faster than conduction can carry the heat off, so no stable "
+                    "steady state exists and Ritz's functional has no minimum"
+                ) from None
+            raise SolverError(_SINGULAR) from None
 
-    def _blocks(self) -> tuple[Array, Indices, Indices]:
+    def _blocks(self) -> dict[tuple[int, int], Array]:
         ties, (total, size) = self.ties, self.space.shape
         own = ties.gather(0, ties.block(0, 0, slice(None))) + ties.gather(1, ties.block(1, 1, slice(None)))
         own[:, np.arange(1, size), np.arange(1, size)] += 1
@@ -56,13 +62,12 @@ class System:
             own += self._reaction
         for part in self.floating:
             own[part[np.argmax(own[part, 0, 0])], 0, 0] *= 2
+        blocks = {(piece, piece): own[piece] for piece in range(total)}
         inner = np.flatnonzero(~ties.is_wall)
-        across, (left, right) = ties.block(0, 1, inner), ties.pieces[:, inner]
-        rows, columns = np.r_[:total, left, right], np.r_[:total, right, left]
-        places, slots = np.unique(rows * total + columns, return_inverse=True)
-        merge = scipy.sparse.csr_array((np.ones(slots.size), (slots, np.arange(slots.size))))
-        blocks = merge @ np.concatenate([own, across, across.transpose(0, 2, 1)]).reshape(slots.size, -1)
-        return blocks.reshape(-1, size, size), places // total, places % total
+        for (left, right), block in zip(ties.pieces[:, inner].T.tolist(), ties.block(0, 1, inner), strict=True):
+            for key, part in ((left, right), block), ((right, left), block.T):
+                blocks[key] = blocks[key] + part if key in blocks else part
+        return blocks
 
     def flow(self, u: Array, g: Array | float, phi: Array | float) -> tuple[Array, Array, Array]:
         """On every tie: the heat that enters the left piece, T's step beyond g, and the flux on either side."""
@@ -82,30 +87,39 @@ class System:
     def correction(self, residual: Array, lower: bool = False) -> Array:
         """One solve with the factors, at the full degree or the lower one."""
         size, volume = self._sizes[lower], self.space.volume
-        balanced, found = residual[:, :size].copy(), np.zeros(self.space.shape)
-        for part in self.floating:
-            balanced[part, 0] -= volume[part] * balanced[part, 0].sum() / volume[part].sum()
-        found[:, :size] = self._factors[lower].solve(balanced.ravel()).reshape(-1, size)
+        found = np.zeros(self.space.shape)
+        found[:, :size] = self._factors[lower].solve(self._balanced(residual)[:, :size])
         for part in self.floating:
             found[part, 0] -= found[part, 0] @ volume[part] / volume[part].sum()
         return found
 
-    def solve(self, load: Array, g: Array | float = 0.0, phi: Array | float = 0.0) -> Pair:
-        best, doubt = self._refined(load, g, phi, lower=False)
-        return Pair(best, best - self._refined(load, g, phi, lower=True)[0], doubt)
+    def _balanced(self, load: Array) -> Array:
+        """A load less its mean over each floating part; of a uniform load nothing is left, not even rounding."""
+        load, volume = load.copy(), self.space.volume
+        for part in self.floating:
+            rest = load[part, 0] - volume[part] * load[part, 0].sum() / volume[part].sum()
+            load[part, 0] = rest if np.abs(rest).sum() > 1e-14 * np.abs(load[part, 0]).sum() else 0.0
+        return load
 
-    def _refined(self, load: Array, g: Array | float, phi: Array | float, lower: bool) -> tuple[Array, Array]:
+    def solve(self, load: Array, g: Array | float = 0.0, phi: Array | float = 0.0, *, digits: int = 14) -> Pair:
+        """An adjoint solution only weighs errors, and needs fewer ``digits``."""
+        best, doubt = self._refined(load, g, phi, 10.0**-digits, lower=False)
+        return Pair(best, best - self._refined(load, g, phi, 10.0**-digits, lower=True)[0], doubt)
+
+    def _refined(
+        self, load: Array, g: Array | float, phi: Array | float, aim: float, lower: bool
+    ) -> tuple[Array, Array]:
         """Iterative refinement, until the corrections stop shrinking."""
         u, last = np.zeros(self.space.shape), np.inf
-        for _ in range(12):
-            step = self.correction(self.residual(u, load, g, phi), lower)
+        for _ in range(25):
+            step = self.correction(self.residual(u, load, g, phi) if u.any() or np.ndim(g) else load, lower)
             u = u + step
             size, whole = self.space.size(step).max(), self.space.size(u).max()
-            if size <= 1e-14 * whole or size > 0.4 * last:
+            if size <= aim * whole or size > 0.4 * last:
                 break
             last = size
         if not size <= 1e-5 * whole:
-            raise SolverError("the Ritz equations are singular to working precision: the coefficients differ too much")
+            raise SolverError(_SINGULAR)
         return u, step
 
     def energy(self, u: Array) -> Array:
@@ -130,13 +144,3 @@ def floating_parts(ties: Ties) -> list[Indices]:
     if ties.space.reaction is not None:
         fixed |= ties.space.reaction.any(axis=(1, 2))
     return [np.flatnonzero(labels == label) for label in np.setdiff1d(labels, labels[fixed])]
-
-
-def _factor(blocks: Array, rows: Indices, columns: Indices) -> SuperLU[np.float64]:
-    """The matrix is symmetric and positive definite, so its rows are its columns and it needs no pivoting."""
-    starts = np.searchsorted(rows, np.arange(rows[-1] + 2))
-    matrix = scipy.sparse.bsr_array((blocks, columns, starts)).tocsr().T
-    try:
-        return splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    except RuntimeError as error:
-        raise SolverError(f"the Ritz equations cannot be solved: {error}") from None

@@ -14,10 +14,10 @@ from fdkit.expressions import Expression
 from fdkit.geometry import Arc, Curve, Implicit, Outline, Partition, Shape, Transformed, partition
 from fdkit.geometry.curves import cross, dot
 from fdkit.geometry.tree import Leaf, fold, leaves
+from fdkit.structures.functions import Smooth, smooth
 from fdkit.structures.jets import Jet
 from fdkit.structures.loops import area, face_loops
 from fdkit.structures.sfunctions import Algebraic, System, check_length, normalised
-from fdkit.structures.smooth import Smooth, smooth
 
 
 def omega(shape: Shape, system: System | None = None, *, length: float | None = None) -> Smooth:
@@ -28,24 +28,24 @@ def omega(shape: Shape, system: System | None = None, *, length: float | None = 
     """
     if not isinstance(shape, Shape):
         raise InputError(f"omega needs a shape, not {shape!r:.60}")
+    outline = _outline(shape)
     if length is None:
-        length = partition([shape]).size if _is_bounded(shape) else 1.0
+        length = outline.size if outline else 1.0
     check_length("length", length)
     builder = _Builder(system or Algebraic(), length)
-    if _is_bounded(shape) and not _has_plain_formula(shape):
-        return builder.of_outline(partition([shape])) * length
-    found: Smooth = builder.joined(fold(shape, builder.of_leaf, builder.collect))
-    return found * length
+    if outline and not _has_plain_formula(shape):
+        return builder.of_outline(outline) * length
+    return builder.joined(fold(shape, builder.of_leaf, builder.collect)) * length
 
 
-def _is_bounded(shape: Shape) -> bool:
+def _outline(shape: Shape) -> Partition | None:
+    """None for an unbounded shape."""
     try:
-        partition([shape])
+        return partition([shape])
     except InputError:
         if any(isinstance(leaf.shape, Implicit) for leaf in leaves(shape)):
-            return False
+            return None
         raise
-    return True
 
 
 def _has_plain_formula(shape: Shape) -> bool:
@@ -57,7 +57,7 @@ def _has_plain_formula(shape: Shape) -> bool:
     found = list(leaves(shape))
     if any(isinstance(leaf.shape, Implicit) and not _is_level(leaf.shape) for leaf in found):
         return False
-    placed = [Transformed(leaf.shape, leaf.factor, leaf.shift) for leaf in found]
+    placed = [Transformed(*leaf) for leaf in found]
     bounded = [part for part in placed if not isinstance(part.shape, Implicit)]
     pieces = partition([shape, *bounded], cuts=[part for part in placed if isinstance(part.shape, Implicit)])
     return bool(np.max(sum(pieces.on(part) * 1 for part in placed)) <= 1)
@@ -93,7 +93,7 @@ class _Builder:
             if not _is_level(leaf.shape):
                 raise InputError(f"omega: {leaf.shape!r:.80} is unbounded and has no smooth expression")
             return False, [normalised(_placed(leaf), self.length) / self.length]
-        return False, [self.of_loop(leaf.curves())]
+        return False, [self.of_outline(partition([Transformed(*leaf)]))]
 
     def of_outline(self, pieces: Partition) -> Smooth:
         """From the true boundary alone: each part of the shape is the inside of one loop, less its holes."""
