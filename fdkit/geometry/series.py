@@ -69,9 +69,22 @@ class Panels:
             later, last = last, term + 2 * x * last - later
         return last - x * later
 
+    def _at_joints(self) -> tuple[Points, Points]:
+        """The velocity just before and just after each inner break."""
+        slopes = self.tables[1]
+        return slopes[:-1].sum(axis=1), slopes[1:] @ (-1.0) ** np.arange(slopes.shape[1])
+
+    def kinks(self) -> Array:
+        """The breaks at which the tangent jumps. A fit does not notice a kink that falls exactly on one."""
+        before, after = self._at_joints()
+        widths = np.diff(self.breaks) / np.ptp(self.breaks)
+        noise = 1e-8 / np.minimum(widths[1:], widths[:-1])
+        return np.asarray(self.breaks[1:-1][np.abs(np.angle(after * before.conj())) > noise])
+
     @cached_property
     def turns(self) -> Array:
-        found = [self.breaks[:0]]
+        before, after = self._at_joints()
+        found = [self.breaks[1:-1][(before.real * after.real < 0) | (before.imag * after.imag < 0)]]
         for slopes in self.tables[1].real, self.tables[1].imag:
             for panel in np.flatnonzero(np.abs(slopes[:, 0]) <= 1.001 * np.abs(slopes[:, 1:]).sum(axis=1)):
                 series = chebyshev.chebtrim(slopes[panel], 1e-14 * np.abs(self.tables[1][panel]).max())
@@ -182,8 +195,9 @@ class Series(Curve):
             low, high = places.item(i), places.item(i + 1)
             t = (low + high) / 2
             for _ in range(12):
-                last, t = t, min(max(t + ((z - self.at(t)) / self.heading(t)).real, low), high)
-                if abs(t - last) < 1e-14:
+                miss = (z - self.at(t)) / self.heading(t)
+                last, t = t, min(max(t + miss.real, low), high)
+                if abs(t - last) < 1e-14 + 1e-3 * abs(miss.imag):
                     break
             if abs(self.at(t) - z) < best:
                 best, found = abs(self.at(t) - z), t

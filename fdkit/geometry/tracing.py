@@ -102,7 +102,9 @@ def _graph(shape: Implicit, f: Expression, box: Box, tol: float) -> Curve | None
         while reach < 100 * extent(box) and breaks.size < 40 and (curve := fit(point, breaks, tol, finest=1e-6)):
             misses = np.abs(curve.panels.values(checks, 0) + curve.panels.origin - z)
             if misses.max() <= 100 * tol:
-                return simplest(curve if forwards else curve.part(1, 0), 20 * tol)
+                return (
+                    None if curve.panels.kinks().size else simplest(curve if forwards else curve.part(1, 0), 20 * tol)
+                )
             worst, width = checks[misses.argmax()], np.ptp(ends) / 4**breaks.size * 4
             more = np.union1d(breaks, np.clip([worst - width, worst + width], *ends))
             breaks = more if more.size > breaks.size else np.linspace(first, last, 40)
@@ -249,7 +251,9 @@ def _smooth_pieces(branch: Branch, switches: list[Expression], tol: float) -> li
     fine |= widths < 1e-9 * length
     kinks = [] if whole.closed else [0.0, length]
     known = [s for switch in switches for s in _switched(switch, point, whole.samples() * length, tol)]
-    for s in known + (breaks[:-1] + widths / 2)[fine][np.argsort(widths[fine])].tolist():
+    for s in (
+        known + whole.panels.kinks().tolist() + (breaks[:-1] + widths / 2)[fine][np.argsort(widths[fine])].tolist()
+    ):
         if all(abs(math.remainder(s - other, length)) > 1e-3 * length for other in kinks):
             kinks.append(s)
     if len(kinks) == (0 if whole.closed else 2):

@@ -30,6 +30,7 @@ def superellipse(p):
         (Implicit("1 - (x/1e-9)**4 - (y/1e-9)**4"), 1e-18 * superellipse(4), "S"),
         (Implicit("max(1 - hypot(x, y), 0.01 - hypot(x - 30, y))"), 1.0001 * pi, "AA"),
         (BOX & Implicit("sqrt(1 - x**2) - y"), 2 + pi / 2, "ALLL"),
+        (BOX & Implicit("x - hypot(0.6 * y, 0.8 * y)"), 1, "LLL"),
         (BOX & Implicit("x*y"), 2, "L" * 8),
         (BOX & Implicit("1e-6 - abs(hypot(x, y) - 0.5)"), 2e-6 * pi, "AA"),
         (BOX & Implicit("exp(-((x - 0.3)**2 + (y - 0.1)**2) / 1e-8) - 0.5"), 1e-8 * pi * math.log(2), "A"),
