@@ -37,10 +37,10 @@ def ngsolve_series(outline):
         yield [(mesh, order) for order in range(2, 15)]
 
 
-def skfem_series(outline, orders=(4, 3, 2)):
+def skfem_series(outline, orders=(4, 3)):
     """Finer and finer meshes for each order and kind of grading."""
-    corners = (0.1, 1e-2, 1e-3, 1e-4, 1e-5, 1) if outline.corners else (1,)
-    arcs = (0.3, 0.1, 0.03, 1) if any(side.conic for side in outline.sides) else (1,)
+    corners = (0.1, 1e-2, 1e-3, 1e-4) if outline.corners else (1,)
+    arcs = (0.3, 0.1, 1) if any(side.conic for side in outline.sides) else (1,)
     for order, corner, arc, grading in itertools.product(orders, corners, arcs, (0.9, 0.5, 0.3)):
         sizes = [round(0.7**step, 4) for step in range(13)]
         yield [({"size": size, "corner": corner, "arc": arc, "grading": grading}, order) for size in sizes]

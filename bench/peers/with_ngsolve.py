@@ -1,10 +1,13 @@
 """NGSolve: high orders on curved elements, geometric refinement at corners, static condensation, sparse Cholesky."""
 
+from functools import cache
+
 import ngsolve as ng
 import numpy as np
 
 ng.SetNumThreads(1)
 ng.ngsglobals.msg_level = 0
+_constant = cache(ng.CF)  # making one takes as long as assembling a small matrix
 
 
 def mesh(outline, size, layers=0, factor=0.2, grading=0.9):
@@ -49,7 +52,7 @@ class Space:
         u, v, form = self.u, self.v, ng.BilinearForm(self.space, symmetric=True, condense=True)
         form += ng.BFI("laplace", dim=2, coef=_by_region(conductivities))
         if reaction:
-            form += ng.BFI("mass", dim=2, coef=ng.CF(reaction))
+            form += ng.BFI("mass", dim=2, coef=_constant(reaction))
         for name, value in (h or {}).items():
             form += value * u * v * ng.ds(name)
         form.Assemble()
@@ -60,9 +63,7 @@ class Space:
                 free &= ~self.space.GetDofs(self.mesh.Boundaries(fixed))
             elif fixed is not None:
                 free.Clear(fixed)
-            skeleton, same = form.mat.Inverse(free, inverse="sparsecholesky"), ng.IdentityMatrix(self.space.ndof)
-            outer = (same + form.harmonic_extension) @ skeleton @ (same + form.harmonic_extension_trans)
-            return _on_arrays(outer + form.inner_solve)
+            return _uncondensed(form, form.mat.Inverse(free, inverse="sparsecholesky"))
 
         return inverse
 
@@ -74,11 +75,26 @@ class Space:
 
 
 def _function(value):
-    return value(ng.x, ng.y) if callable(value) else ng.CF(value)
+    return value(ng.x, ng.y) if callable(value) else _constant(value)
 
 
 def _by_region(values):
     return ng.CF([_function(value) for value in values]) if len(values) > 1 else _function(values[0])
+
+
+def _uncondensed(form, skeleton):
+    """The inverse of the whole matrix, from that of its condensed form."""
+    given, result = form.mat.CreateColVector(), form.mat.CreateColVector()
+
+    def solve(rhs):
+        given.FV().NumPy()[:] = rhs
+        form.harmonic_extension_trans.MultAdd(1.0, given, given)
+        skeleton.Mult(given, result)
+        form.harmonic_extension.MultAdd(1.0, result, result)
+        form.inner_solve.MultAdd(1.0, given, result)
+        return result.FV().NumPy().copy()
+
+    return solve
 
 
 def _on_arrays(operator):
