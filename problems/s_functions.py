@@ -54,12 +54,12 @@ def draw_second_derivatives(ax: Axes) -> None:
 
 
 def main(path: Path) -> None:
-    strips = [normalised(f) for f in STRIPS]
+    strips = [normalised(f, half_width) for f, half_width in zip(STRIPS, (0.05, 0.25, 0.3, 0.1))]
     figure = Figure(figsize=(11, 8), layout="constrained")
     draw_outline(figure.add_subplot(2, 2, 1), cross(strips))
     draw_second_derivatives(figure.add_subplot(2, 2, 2))
     draw_surface(figure.add_subplot(2, 2, 3, projection="3d"), cross(strips), "ω")
-    title = f"ω with a control function: flat beyond {BAND}"
+    title = f"ω with a control function: flat where ω > {BAND}"
     draw_surface(figure.add_subplot(2, 2, 4, projection="3d"), flattened(cross(strips), BAND), title)
     figure.savefig(path, dpi=110)
     print(f"wrote {path}")

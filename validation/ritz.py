@@ -1,8 +1,4 @@
-"""The accuracy of Ritz's method and the honesty of its bounds: ``python -m validation.ritz --help``.
-
-For the seeded problems with exact solutions, run ``python -m validation.honesty --method ritz --kinds
-steady,eigenvalues``.
-"""
+"""The accuracy of Ritz's method and the honesty of its bounds: ``python -m validation.ritz --help``."""
 
 import csv
 import dataclasses
@@ -18,6 +14,7 @@ import click
 import fdkit as fd
 from fdkit.cross_check import cross_check
 from fdkit.structures import Algebraic, convection, held, minimise, omega
+from validation import honesty
 from validation.assemblies import assembly
 
 ROOT = Path(__file__).parents[1]
@@ -134,6 +131,22 @@ def whole() -> None:
         for degree in 12, 24:
             name = f"{'convective' if cooled else 'held'}, degree {degree}"
             _report(name, partial(minimise, problem, structure, degree), exact)
+
+
+@main.command()
+@click.argument("count", type=click.IntRange(min=1), default=280)
+@click.option("--first", type=click.IntRange(min=0), default=0, help="The first seed.")
+@click.option("--tol", type=float, help="One tolerance for all, in place of each problem's own.")
+def exact(count: int, first: int, tol: float | None) -> None:
+    """The steady linear problems of the seeded family with exact solutions."""
+    done = []
+    for trial in honesty.trials(honesty.choose_seeds(count, first, ["steady", "eigenvalues"]), 300, "ritz", tol):
+        done.append(trial)
+        for line in honesty.complaints(trial):
+            click.echo(line)
+    summary = honesty.summarise(done)
+    click.echo(summary)
+    raise SystemExit(summary.worst > 1 or summary.unfinished > 0)
 
 
 @main.command()

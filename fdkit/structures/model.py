@@ -11,7 +11,7 @@ import numpy as np
 
 from fdkit._types import Array, Points
 from fdkit.errors import InputError
-from fdkit.geometry import Partition
+from fdkit.geometry import Curve, Partition
 from fdkit.problem import Body, Data
 
 
@@ -75,6 +75,13 @@ class Model:
             for end, vertex in zip((edge.curve.start, edge.curve.end), self.partition.ends(index), strict=True)
         ]
         return max(2e-16 * (1 + abs(self.origin) / self.body.partition.size), *gaps)
+
+    def margin(self, curve: Curve) -> float:
+        """How far short of a curve's ends, in its parameter, data are read: in the ends they may jump or fail."""
+        return min(max(1e-13, 50 * self.blur) / curve.length, 0.01)
+
+    def on_axis(self, vertex: int) -> bool:
+        return self.body.axisymmetric and abs(self.radius(self.partition.vertices[vertex])) < 1e-9 * self.length
 
     def user(self, z: Any) -> Any:
         return self.origin + self.body.partition.size * z

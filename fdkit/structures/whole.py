@@ -124,15 +124,16 @@ class _Trial:
     def minimum(self) -> Array:
         """The coefficients, by QR: forming the matrix of the equations would square its condition number."""
         self._check_fixed()
-        triangle, load = np.zeros((0, self._size)), np.zeros(self._size)
+        triangle: Array = np.zeros((0, self._size))
+        load = np.zeros(self._size)
         for squares, part in self._terms():
             if any((weights < 0).any() for _, weights in squares):
                 raise InputError("minimise: a source or flux that grows with T needs fdkit.solve(..., method='ritz')")
             rows = [np.roll(stack * np.sqrt(weights), -1, axis=0).T for stack, weights in squares if weights.any()]
-            triangle, load = np.linalg.qr(np.vstack([triangle, *rows]), mode="r"), load + part
+            triangle, load = _triangle([triangle, *rows]), load + part
         norms = np.linalg.norm(triangle, axis=0)
         damping = _DAMPING * np.maximum(norms, 1e-3 * np.median(norms))
-        triangle = np.linalg.qr(np.vstack([triangle, np.diag(damping)[:-1]]), mode="r")
+        triangle = _triangle([triangle, np.diag(damping)[:-1]])
         halfway = solve_triangular(triangle[:-1, :-1], load[1:], trans="T") - triangle[:-1, -1]
         return np.append(1.0, solve_triangular(triangle[:-1, :-1], halfway))
 
@@ -157,6 +158,11 @@ class _Trial:
         return np.asarray(factor * sum(self._at(face, z)[0] @ weights for face, z, weights in rules))
 
 
+def _triangle(rows: list[Array]) -> Array:
+    """The R of the QR factorisation of stacked rows."""
+    return np.asarray(np.linalg.qr(np.vstack(rows), mode="r"))
+
+
 def _face_rule(model: Model, face: int, degree: int) -> tuple[Points, Array]:
     """Patches shrink towards corners, where ω bends sharply."""
     corners = np.append(model.partition.vertices, 10)
@@ -164,8 +170,8 @@ def _face_rule(model: Model, face: int, degree: int) -> tuple[Points, Array]:
     def size(z: Points) -> Array:
         return np.asarray(np.clip(2 * np.abs(z[..., None] - corners).min(axis=-1), 0.04, 0.4))
 
-    z, weights = (part.ravel() for part in face_quadrature(model.partition, face, size, max(degree // 2 + 5, 10)))
-    return z, weights * model.weight(z)
+    z, weights = face_quadrature(model.partition, face, size, max(degree // 2 + 5, 10))
+    return z.ravel(), (weights * model.weight(z)).ravel()
 
 
 def _edge_rule(model: Model, curve: Curve, degree: int) -> tuple[Points, Array]:

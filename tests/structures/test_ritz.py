@@ -104,7 +104,13 @@ def test_a_jump_of_held_temperature():
     result = solve(fd.Region(SQUARE, 1), LID, ["heat_flow(lid)", "at(0, 1)"], 1e-3)
     assert (result.status, result["o0"].error) == ("not_converged", math.inf)
     assert (result["o1"].value, result["o1"].error) == pytest.approx((0.5, 0.5))
+    assert result.balance is None
     assert any("infinite" in note for note in result.notes)
+
+
+def test_extremes_of_a_held_wall_with_an_infinite_slope():
+    walls = {"w": fd.Boundary(SQUARE.top, temperature="sqrt(x)")}
+    check(fd.Region(SQUARE, 1), walls, {"min()": 0, "max(w)": 1, "at(0, 1)": 0, "mean()": 2 / 3}, 1e-3)
 
 
 def test_bounds_hold_where_the_tolerance_is_out_of_reach():

@@ -54,8 +54,7 @@ def survey(model: Model, vertex: int) -> Corner:
     firm = {ray for ray, h in conductance.items() if h == math.inf}
     soft = {ray for ray, h in conductance.items() if 0 < h < math.inf} if biot > 1 else set()
     exponent = min(_exponent(wedges, walls, tied) for tied in [firm, firm | soft, *(firm | {ray} for ray in soft)])
-    on_axis = model.body.axisymmetric and abs(model.radius(model.partition.vertices[vertex])) < 1e-9 * model.length
-    if on_axis and (len(wedges) > 1 or wedges[0][2] > 0.51 * math.pi):
+    if model.on_axis(vertex) and (len(wedges) > 1 or wedges[0][2] > 0.51 * math.pi):
         exponent = min(exponent**2, 0.2)  # the tip of a cone is rougher than that of the wedge with its section
     exponent = min(exponent, 1.0)
     return Corner(exponent, biot, _jumps(model, wedges, walls, firm), min(exponent, _spike(model, wedges, firm)))

@@ -19,20 +19,23 @@ def extreme(steady: Steady, quantity: Quantity) -> Bounded:
     """The bound covers the error at the highest point, and every other place's chance of being higher."""
     sign, ties = 1.0 if quantity.kind == "max" else -1.0, steady.ties
     on = np.isin(ties.carriers, quantity.edges) | np.isin(steady.space.faces[ties.pieces[0]], quantity.faces)
-    given = max((_held_top(steady, edge, sign) for edge in np.unique(ties.carriers[on & ties.held])), default=-np.inf)
+    held = np.unique(ties.carriers[on & ties.held])
+    given, inner = (max((_held_top(steady, edge, sign, n) for edge in held), default=-np.inf) for n in (1, 30))
+    floor = _SEARCH * steady.level + (4 * abs(given - inner) if held.size else 0.0)
     owned = _along(steady, np.array([on & ~ties.held])) if quantity.edges else _within(steady, quantity.faces, sign)
     if quantity.faces and given > -np.inf:
         beside = _beside_jumps(steady, set(ties.carriers[on].tolist()))
         owned = [(index, patch) for index, patch in owned if not beside[index]]
     if not owned:
-        return steady.exact(sign * given, _SEARCH * steady.level)
+        return steady.exact(sign * given, floor)
     owners, patches = np.array([owner for owner, _ in owned]), [patch for _, patch in owned]
     summit = highest(patches, lambda i, z: sign * steady.field.on_pieces(owners[i], z), steady.space.degree)
     if np.isinf(steady.point_safety[owners]).any():
         return steady.unbounded(sign * summit.value)
     error, shares = _doubt(steady, owners, patches, summit, sign)
     value = max(summit.value, given)
-    return Bounded(sign * value, error + _SEARCH * steady.level, shares, steady.level)
+    excess = max(error - (value - summit.value), 0.0)  # the given temperatures are certain
+    return Bounded(sign * value, excess + floor, shares * (excess / max(error, 1e-300)), steady.level)
 
 
 def _along(steady: Steady, sides: Mask) -> list[tuple[int, Patch]]:
@@ -75,9 +78,10 @@ def _doubt(steady: Steady, owners: Indices, patches: list[Patch], summit: Summit
     return error, shares
 
 
-def _held_top(steady: Steady, edge: int, sign: float) -> float:
-    """The highest given temperature along an edge, just short of its ends, where a function may jump."""
-    curves = [tie.curve.part(1e-13, 1 - 1e-13) for tie in steady.ties.listed if tie.carrier == edge]
+def _held_top(steady: Steady, edge: int, sign: float, margins: int) -> float:
+    """The highest given temperature along an edge, short of its ends by so many margins."""
+    whole = [tie.curve for tie in steady.ties.listed if tie.carrier == edge]
+    curves = [curve.part(trim := margins * steady.model.margin(curve), 1 - trim) for curve in whole]
     patches = [(curve, curve.part(1, 0)) for curve in curves]
     return highest(patches, lambda _, z: sign * steady.model.condition(edge, z)[1], 2).value
 

@@ -50,7 +50,7 @@ def bends(curve: Curve, stretch: float) -> tuple[Points, Array]:
 
 def peaks(model: Model, face: int) -> tuple[Points, Array]:
     """Where the data of a face or of its edges change within a few steps of a fine lattice."""
-    found = [(np.zeros(0, dtype=complex), np.zeros(0))]
+    found: list[tuple[Points, Array]] = [(np.zeros(0, dtype=complex), np.zeros(0))]
     if model.varies(face):
         found += _scan(model, face, model.partition.faces[face].bounds, _LATTICE, 2)
     for index in model.partition.faces[face].edges:

@@ -31,7 +31,7 @@ class RitzField(Field):
 
     def locate(self, face: int, z: Points) -> Indices:
         """The piece that holds each scaled point; the nearest one, for a point just outside the face."""
-        members = np.flatnonzero(self._faces == face)
+        members: list[int] = np.flatnonzero(self._faces == face).tolist()
         found, best = np.full(z.shape, members[0]), np.full(z.shape, -np.inf)
 
         def offer(index: int, points: Indices) -> None:

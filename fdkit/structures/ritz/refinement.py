@@ -133,7 +133,7 @@ def _solve(layout: Layout, pieces: list[Piece], degree: int, tol: float, before:
     fields: dict[str, Field] = {}
     balance, notes = None, []
     if not quantities or any(quantity.kind != "eigenvalue" for quantity in quantities):
-        steady = Steady(layout, pieces, degree)
+        steady = Steady(layout, pieces, degree, tol)
         found |= {q: extreme(steady, q) for q in quantities if q.kind in ("min", "max")}
         found |= {q: steady.measure(q) for q in quantities if q.kind not in ("min", "max", "eigenvalue")}
         fields["temperature"], balance, notes = steady.field, steady.balance, steady.notes
@@ -145,7 +145,7 @@ def _solve(layout: Layout, pieces: list[Piece], degree: int, tol: float, before:
     outputs, shortfall, blame, unmet = {}, 0.0, np.zeros(len(pieces)), []
     for name, output in body.outputs.items():
         parts = [found[quantity] for quantity in output.quantities]
-        outputs[name], allowed = _estimate(output, parts, tol, before and before.outputs[name])
+        outputs[name], allowed = _estimate(output, parts, tol, before.outputs[name] if before else None)
         if all(math.isfinite(part.error) for part in parts) and outputs[name].error > allowed:
             unmet.append(name)
             ratio = min(outputs[name].error / max(allowed, 1e-300), 1e12)

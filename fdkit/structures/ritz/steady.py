@@ -21,19 +21,17 @@ from fdkit.structures.ritz.space import Space
 from fdkit.structures.ritz.system import System
 from fdkit.structures.ritz.ties import Ties
 
-_IMBALANCE = 1e-7  # of the heat that enters and leaves: more is not put down to the rounding of the data
-
 
 class Steady:
     """Solves on construction. ``measure`` then gives point values, means, integrals and heat flows."""
 
-    def __init__(self, layout: Layout, pieces: list[Piece], degree: int) -> None:
+    def __init__(self, layout: Layout, pieces: list[Piece], degree: int, tol: float) -> None:
         self.layout, self.model = layout, layout.model
         self.space = space = Space(layout.model, pieces, degree)
         self.ties = ties = Ties(space)
         self.system = system = System(ties)
         self.notes: list[str] = []
-        self._surplus = sum(self._net_heat(part) for part in system.floating)
+        self._surplus = sum(self._net_heat(part, tol) for part in system.floating)
         self.solution = system.solve(space.load, ties.g, ties.phi)
         self.u = self.solution.best
         self.field = RitzField(space, self.u)
@@ -44,14 +42,14 @@ class Steady:
         self.level = float(space.size(self.u).max())
         self._generated = space.load[:, 0] - (0 if space.reaction is None else (space.reaction[:, 0] * self.u).sum(1))
 
-    def _net_heat(self, part: Indices) -> float:
-        """The heat left over in a part with flux conditions only; more than a trace is refused."""
+    def _net_heat(self, part: Indices, tol: float) -> float:
+        """The heat left over in a part with flux conditions only; more than ``tol`` of its turnover is refused."""
         ties, on = self.ties, np.isin(self.ties.pieces[0], part)
         inflows = np.append((ties.weights * ties.phi)[on], self.space.load[part, 0])
         missed = (tail(ties.phi) + ties.missed_length * np.abs(ties.phi).mean(axis=1))[on] @ ties.weights[on].sum(1)
         sources = np.abs(self.space.load[part] / self.space.rms[part]).sum()
         net, gross = math.fsum(inflows), np.abs(inflows).sum() + sources
-        if abs(net) > _IMBALANCE * gross + 10 * (missed + self.space.missed["f"][part].sum()):
+        if abs(net) > max(tol, 1e-12) * gross / 2 + 10 * (missed + self.space.missed["f"][part].sum()):
             raise InputError(
                 f"boundaries: no steady state exists: nothing fixes the temperature, and the heat does not balance "
                 f"(the imbalance is {net:.6g} {self._heat_unit})"
@@ -60,11 +58,21 @@ class Steady:
         return abs(net)
 
     @property
+    def _short_circuits(self) -> list[tuple[int, int]]:
+        """The pairs of held edges between which an infinite heat flows."""
+        corners = enumerate(self.layout.corners)
+        return [pair for vertex, corner in corners if not self.model.on_axis(vertex) for pair in corner.jumps]
+
+    @property
     def _heat_unit(self) -> str:
         return "W" if self.model.body.axisymmetric else "W/m"
 
     @property
-    def balance(self) -> Balance:
+    def balance(self) -> Balance | None:
+        """None when the heat through some boundary is infinite."""
+        names = [wall and wall.name for wall in self.model.body.walls]
+        if any(names[a] != names[b] for a, b in self._short_circuits):
+            return None
         flows: dict[str, float] = {}
         by_tie = (self.flow * self.ties.weights).sum(axis=1)
         for edge, wall in enumerate(self.model.body.walls):
@@ -98,16 +106,19 @@ class Steady:
     def _at(self, face: int, z: Points) -> Bounded:
         partition, reach = self.model.partition, 8 * self.model.blur
         curves = {i: partition.edges[i].curve for i in partition.faces[face].edges if self.model.is_held(i)}
-        held = []
+        held: list[float] = []
+        error = 0.0
         for edge, curve in curves.items():
-            t = curve.nearest(z)
+            t, margin = curve.nearest(z), self.model.margin(curve)
             if abs(curve.point(t) - z)[0] <= reach:
-                held.append(float(self.model.condition(edge, curve.point(t))[1][0]))
+                near = np.clip(t + np.array([0, -30, 30]) * margin, margin, 1 - margin)
+                values = self.model.condition(edge, curve.point(near))[1]
+                held, error = [*held, float(values[0])], max(error, 4 * float(np.ptp(values)))
         if not held:
             return self.in_piece(int(self.field.locate(face, z)[0]), complex(z[0]))
-        if np.ptp(held) > 1e-9 * self.level:
+        if np.ptp(held) > 2 * error + 1e-9 * self.level:
             self.notes.append("at: the held temperature jumps at this point, so it has no one value there")
-        return self.exact((max(held) + min(held)) / 2, float(np.ptp(held)) / 2 + 50 * self.model.blur * self.level)
+        return self.exact((max(held) + min(held)) / 2, float(np.ptp(held)) / 2 + error + 1e-15 * self.level)
 
     def in_piece(self, piece: int, point: complex) -> Bounded:
         functional = np.zeros(self.space.shape)
@@ -133,7 +144,7 @@ class Steady:
         """On a held wall the given temperature counts, not the polynomial. A mean along the axis has no 2πr."""
         ties = self.ties
         weights = ties.weights * on[:, None]
-        if kind == "mean" and all(self.model.body.walls[edge].axis for edge in ties.carriers[on]):  # type: ignore[union-attr]
+        if kind == "mean" and weights.sum() <= 1e-9 * ties.weights.max() * ties.lengths[on].sum():
             weights = ties.lengths * on[:, None]
         weights = weights * (1 / weights.sum() if kind == "mean" else self.model.length)
         free = weights * ~ties.held[:, None]
@@ -147,7 +158,7 @@ class Steady:
         ties = self.ties
         flows = self.flow * ties.weights
         value = float(flows[on].sum())
-        if any((a in edges) != (b in edges) for corner in self.layout.corners for a, b in corner.jumps):
+        if any((a in edges) != (b in edges) for a, b in self._short_circuits):
             self.notes.append("heat_flow: it is infinite through a held wall that meets one at another temperature")
             return self.exact(value, math.inf)
         functional = ties.tested(-ties.a * on[:, None], ties.b * on[:, None])

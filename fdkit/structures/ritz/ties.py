@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from fdkit._types import Array
+from fdkit._types import Array, Indices, Points
 from fdkit.geometry import Curve
 from fdkit.geometry.curves import gauss
 from fdkit.structures.loops import Span
@@ -102,7 +102,7 @@ class Ties:
         """The sum over each piece's ties, of those that it is on this side of."""
         return np.asarray(self._gather[side] @ by_tie.reshape(len(by_tie), -1)).reshape(-1, *by_tie.shape[1:])
 
-    def _trace(self, side: int, normals: Array) -> None:
+    def _trace(self, side: int, normals: Points) -> None:
         space, sign = self.space, 1 - 2 * side
         faces = np.where(self.pieces[side] >= 0, space.faces[self.pieces[side]], -1)
         for face in np.unique(faces[faces >= 0]):
@@ -111,7 +111,7 @@ class Ties:
                 pieces, z, normal = self.pieces[side, ties], self.z[ties], normals[ties]
                 reach = space.boxes.reach(pieces, normal)
                 kx, ky = space.model.conductivity_at_rim(face, z, -sign * normal * np.minimum(1e-4 * reach, 1e-8))
-                conormal = kx * normal.real + 1j * ky * normal.imag
+                conormal = np.asarray(kx * normal.real + 1j * ky * normal.imag, dtype=complex)
                 self.values[side, ties] = sign * space.values(pieces, z)
                 self.fluxes[side, ties] = space.slopes(pieces, z, conormal)
                 self.softness[side, ties] = space.boxes.reach(pieces, conormal)
@@ -137,12 +137,13 @@ class Ties:
         fluxes = self.fluxes @ (self.weights * by_flux * self.shares)[..., None]
         return np.asarray(sum(self.gather(side, (values + fluxes)[side, ..., 0]) for side in (0, 1)))
 
-    def block(self, row: int, column: int, ties: Array | slice) -> Array:
+    def block(self, row: int, column: int, ties: Indices | slice) -> Array:
         """The matrices that couple the functions on two sides of some ties."""
         value, flux = self.values[column, ties], self.fluxes[column, ties] * self.shares[column, ties, None]
         a, b, c = ((self.weights * factor)[ties, None] for factor in (self.a, self.b, self.c))
         tests = np.concatenate([self.values[row, ties], self.fluxes[row, ties] * self.shares[row, ties, None]], axis=2)
-        return tests @ np.concatenate([a * value - b * flux, -b * value - c * flux], axis=2).transpose(0, 2, 1)
+        trials = np.concatenate([a * value - b * flux, -b * value - c * flux], axis=2)
+        return np.asarray(tests @ trials.transpose(0, 2, 1))
 
     def by_piece(self, density: Array) -> Array:
         """The integral along each piece's rim of a density, given for each side or to be shared between them."""
