@@ -16,14 +16,15 @@ from fdkit.analysis.quantities import evaluate, extent, throughput
 from fdkit.analysis.scanning import plan_spans
 from fdkit.analysis.solution import Solution, plain_state
 from fdkit.analysis.steady import Steady, solve_steady
-from fdkit.analysis.transient import StalledError, Stepper, halved
+from fdkit.analysis.transient import StalledError, Stepper, UnstableError, halved
 from fdkit.assembly.equations import Equations, State
 from fdkit.assembly.sampled import Sampled
 from fdkit.assembly.scheme import Layout, Scheme
-from fdkit.errors import InputError
+from fdkit.errors import InputError, SolverError
 from fdkit.problem import Quantity
 from fdkit.results import Balance, allowed_error
 
+_MOST_TAMINGS = 12
 ROUNDING = 2e-13  # of a quantity's natural size: what the stencils' own round-off leaves
 
 
@@ -173,6 +174,14 @@ class Measurer:
         )
 
     def _transient(self, equations: Equations) -> _Run:
+        for _ in range(_MOST_TAMINGS):
+            try:
+                return self._march(equations)
+            except UnstableError as unstable:
+                equations = Equations(equations.scheme.tamed_at(unstable.point))
+        raise SolverError("the time stepping is unstable on this grid; try a lower order")
+
+    def _march(self, equations: Equations) -> _Run:
         scheme, domain = equations.scheme, equations.scheme.domain
         pieces = zip(scheme.cloud.members, domain.body.initials, strict=True)
         initial = Sampled(domain.to_user(scheme.cloud.inset), pieces)(0.0, np.zeros(len(scheme.cloud)))

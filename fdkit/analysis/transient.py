@@ -45,6 +45,14 @@ class StalledError(Exception):
         self.cause, self.state = cause, state
 
 
+class UnstableError(Exception):
+    """The grid has a spurious mode that grows, and is largest at ``point``."""
+
+    def __init__(self, point: int) -> None:
+        super().__init__(point)
+        self.point = point
+
+
 @dataclass(frozen=True, eq=False)
 class _Point:
     """A state with the rate of its enthalpy, which is unknown after a jump in the data."""
@@ -62,6 +70,8 @@ class Stepper:
         self._inverses: OrderedDict[float, Inverse] = OrderedDict()
         self._obstacle: InputError | None = None
         self._accuracy = 1e-10
+        self._noise = np.random.default_rng(0).uniform(-1, 1, start.temperature.size)
+        self._probe, self._growth = self._noise, 1.0
         self.low, self.high = float(start.temperature.min()), float(start.temperature.max())
 
     @property
@@ -140,12 +150,26 @@ class Stepper:
             # Data that jump at the end of the step must still be those from before it.
             t = min(start + sum(row) * step, end - max(1e-12 * step, 4e-15 * end))
             instant = Instant(t, 1 / (GAMMA * step), base)
-            state = self._stage(state, instant)
+            state = self._stage(state, instant, rates[-1] if rates and point.rate is not None else None)
             if state is None:
                 return None, enthalpy
             rates.append(instant.shift * (self._equations.enthalpy(state.temperature) - base))
         assert state is not None
+        self._watch_for_growth(state, instant)
         return _Point(state, rates[-1]), step * (tableau.error @ np.array(rates))
+
+    def _watch_for_growth(self, state: State, instant: Instant) -> None:
+        """Carry a random disturbance along by implicit Euler steps. In a true solution no jagged one can grow."""
+        equations = self._equations
+        storing = instant.shift * equations.capacity(state.temperature, state.t)
+        probe = self._inverse(state, instant)(equations.heating(storing * self._probe, state))
+        size = max(float(np.abs(probe).max()), 1e-300)
+        self._probe, self._growth = probe / size + 1e-3 * self._noise, max(self._growth * size, 1.0)
+        if self._growth > 8:
+            rows, self._growth = equations.scheme.rows.on_values, 1.0
+            point = int(np.abs(probe).argmax())
+            if np.ptp(probe[rows.indices[rows.indptr[point] : rows.indptr[point + 1]][:9]]) > 0.5 * size:
+                raise UnstableError(point)
 
     def _inverse(self, state: State, instant: Instant, renew: bool = False) -> Inverse:
         key = float(f"{instant.shift:.7e}")
@@ -156,14 +180,19 @@ class Stepper:
             self._inverses.popitem(last=False)
         return self._inverses[key]
 
-    def _stage(self, state: State, instant: Instant) -> State | None:
+    def _stage(self, state: State, instant: Instant, rate: Array | None) -> State | None:
         """Iterate with the kept factorisation while it serves, and else with fresh ones."""
         equations, guess, last = self._equations, state.temperature, math.inf
         try:
             with np.errstate(over="ignore", invalid="ignore"):
                 inverse = self._inverse(state, instant)
+                if rate is not None and not (equations.linear and equations.fixed):
+                    change = instant.base + rate / instant.shift - equations.enthalpy(guess)
+                    guess = guess + change / equations.scheme.layout.enthalpy.slopes(
+                        guess, equations.scheme.cloud.members
+                    )
                 residual, _ = equations.evaluate(guess, instant)
-                for _ in range(12):
+                for sweep in range(12):
                     step = inverse(residual)
                     size, goal = float(np.abs(step).max()), self._accuracy * self._range(guess)
                     if not size < 0.3 * last:
@@ -173,6 +202,8 @@ class Stepper:
                         return equations.state(guess, instant)
                     residual, found = equations.evaluate(guess, instant)
                     if size * (size / last if last < math.inf else 1) <= goal + 1e-14 * np.abs(guess).max():
+                        if sweep > 3:  # the kept Jacobian has grown stale
+                            self._inverse(found, instant, renew=True)
                         return found
                     last = size
         except (InputError, SolverError):

@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 
 from fdkit._types import Array, Indices
 from fdkit.stencils.crosses import find_crosses
-from fdkit.stencils.fits import Fitter, Operator
+from fdkit.stencils.fits import TUNE, Fitter, Operator
 from fdkit.stencils.weights import weights
 
 Block = tuple[Indices, Indices, Array]  # rows (m,), and their columns and entries (m, k)
@@ -19,12 +19,14 @@ Block = tuple[Indices, Indices, Array]  # rows (m,), and their columns and entri
 class Rows:
     """For L u = f, ``on_values @ u − on_forcing @ f`` is 0 at a node, and n·(u_x, yy u_y) at a point of an edge.
 
-    A node's row has a unit diagonal. ``fitted`` lists the rows that come from fits; the others are crosses.
+    A node's row has a unit diagonal. ``fitted`` lists the rows that come from fits; the others are crosses. A row's
+    error, in units of u, is about its ``gain`` times the misfit of a fit there.
     """
 
     on_values: csr_array
     on_forcing: csr_array
     fitted: Indices
+    gain: Array
 
 
 def assemble_rows(fitter: Fitter, operator: Operator, order: int) -> Rows:
@@ -39,14 +41,15 @@ def assemble_rows(fitter: Fitter, operator: Operator, order: int) -> Rows:
         on_forcing.append((centres[part], centres[part, None], scale))
     lacking = np.ones(len(cloud), dtype=bool)
     lacking[centres] = False
-    fitted = np.flatnonzero(lacking)
+    fitted, gain = np.flatnonzero(lacking), np.full(len(cloud), TUNE["xgain"])
     for batch, fit in fitter.fits(cloud.z[fitted], cloud.face[fitted], cloud.size[fitted]):
         rows = fitted[batch]
-        normal = cloud.normal[rows]
+        normal = cloud.normal[rows] * (operator.xx[rows] == 1)  # the axis is no wall: the equation holds on it
         entries, forced = fit.own_stencil(normal.real + 1j * normal.imag * operator.yy[rows])
+        gain[rows] = np.minimum(fit.gain * np.where(normal == 0, 1, np.abs(cloud.cell[rows]) / 4), TUNE["gcap"])
         on_values.append((rows, fit.index, entries))
         on_forcing.append((rows, fit.forced, -forced))
-    return Rows(from_blocks(on_values, len(cloud)), from_blocks(on_forcing, len(cloud)), fitted)
+    return Rows(from_blocks(on_values, len(cloud)), from_blocks(on_forcing, len(cloud)), fitted, gain)
 
 
 def _cross(fitter: Fitter, operator: Operator, along_x: Indices, along_y: Indices) -> tuple[Indices, Array, Array]:

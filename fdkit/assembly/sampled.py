@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -26,13 +27,21 @@ class Sampled:
             elif data is not None:
                 self._fixed[points] = data(z[points]) if data.constant is None else data.constant
         self._fixed.flags.writeable = False
+        self._time, self._now = math.nan, self._fixed
 
     def __call__(self, t: float, temperature: Array) -> Array:
         if not self._changing:
             return self._fixed
-        values = self._fixed.copy()
+        if t != self._time:
+            self._time, self._now = math.nan, self._fixed.copy()
+            for points, data in self._changing:
+                if "T" not in data.uses:
+                    self._now[points] = data(self._z[points], t)
+            self._time = t
+        values = self._now.copy()
         for points, data in self._changing:
-            values[points] = data(self._z[points], t, temperature[points])
+            if "T" in data.uses:
+                values[points] = data(self._z[points], t, temperature[points])
         return values
 
     def uses(self, variable: str) -> bool:

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fdkit._types import Array
+from fdkit._types import Array, Indices
 from fdkit.assembly.potential import Potentials
 from fdkit.assembly.quadrature import Quadrature
 from fdkit.assembly.rows import Rows, assemble_rows
@@ -16,7 +16,7 @@ from fdkit.errors import InputError
 from fdkit.grids.cloud import Cloud
 from fdkit.grids.corners import Corner, find_corners
 from fdkit.grids.domain import Domain, scale_body
-from fdkit.grids.features import resolve_shape
+from fdkit.grids.features import clearances, resolve_shape
 from fdkit.grids.sizing import Sizing
 from fdkit.problem import Body, Data
 from fdkit.stencils.basis import Harmonics, Monomials, SingularTerms
@@ -26,7 +26,7 @@ _CORNER_REACH = 3.5  # coarsest cells; a fixed distance, so that the crosses bey
 
 
 def check_order(order: int) -> int:
-    if isinstance(order, bool) or order not in (2, 4, 6, 8):
+    if isinstance(order, bool) or order not in (2, 4, 6, 8, 10, 12):
         raise InputError(f"order: must be 2, 4, 6 or 8, not {order!r}")
     return int(order)
 
@@ -46,11 +46,12 @@ class Layout:
 def lay_out(body: Body) -> Layout:
     domain = scale_body(body)
     corners = find_corners(domain, any(q.kind == "eigenvalue" for out in body.outputs.values() for q in out.quantities))
+    clearance = clearances(domain)
     return Layout(
         domain,
         corners,
-        SingularTerms(domain, corners),
-        resolve_shape(domain, corners),
+        SingularTerms(domain, corners, clearance),
+        resolve_shape(domain, corners, clearance),
         Potentials(domain, [material.kx for material in body.materials]),
         Potentials(domain, [material.capacity for material in body.materials]),
     )
@@ -67,10 +68,17 @@ class Scheme:
     cloud: Cloud
     order: int
     uniform_forcing: bool = False
+    caution: Indices | None = None
 
     @property
     def domain(self) -> Domain:
         return self.layout.domain
+
+    def tamed_at(self, point: int) -> Scheme:
+        """With fits of a lower degree around a point where a spurious mode grows."""
+        cloud = self.cloud
+        near = np.abs(cloud.z - cloud.z[point]) < 1.6 * np.abs(cloud.cell[point])
+        return replace(self, caution=near + (0 if self.caution is None else self.caution))
 
     def with_layout(self, layout: Layout) -> Scheme:
         """The same points and quadrature, for the same shape under other conditions."""
@@ -109,7 +117,10 @@ class Scheme:
     def fitter(self) -> Fitter:
         polynomials = (Harmonics if self.is_harmonic else Monomials)(self.order + TUNE["deg"])
         reach = np.full(self.layout.singular.z.size, _CORNER_REACH * self.layout.coarsest.largest)
-        return Fitter(self.cloud, self.operator, polynomials, self.layout.singular, reach)
+        caution = self.caution
+        if caution is None and self.domain.body.end is not None:
+            caution = np.zeros(len(self.cloud), dtype=int)
+        return Fitter(self.cloud, self.operator, polynomials, self.layout.singular, reach, caution)
 
     @cached_property
     def rows(self) -> Rows:

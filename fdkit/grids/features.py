@@ -23,12 +23,12 @@ _GRADE = 0.33
 _NARROWEST_NECK = 1e-7  # of the radius of curvature; a narrower one is graded like a point of contact
 
 
-def resolve_shape(domain: Domain, corners: Sequence[Corner]) -> Sizing:
+def resolve_shape(domain: Domain, corners: Sequence[Corner], clearance: Array) -> Sizing:
     partition = domain.partition
     area = sum(face.area for face in partition.faces)
     sizing = Sizing(_OF_BODY * max(min(math.sqrt(area), 1.0), 0.4), _GRADE)
     if len(partition.vertices):
-        sizing = sizing.seeded(partition.vertices, _vertex_sizes(domain, corners))
+        sizing = sizing.seeded(partition.vertices, _vertex_sizes(corners, clearance))
     for index, edge in enumerate(partition.edges):
         if not edge.curve.straight or domain.body.axisymmetric:
             sizing = sizing.seeded(*_along_edge(domain, index, sizing.largest))
@@ -43,7 +43,7 @@ def clearances(domain: Domain) -> Array:
     """From each vertex to the nearest other vertex, or edge that does not meet it."""
     partition = domain.partition
     clearance = np.ones(len(partition.vertices))
-    for edge in partition.edges:
+    for edge in partition.edges if clearance.size else ():
         distance = _distance(edge.curve, partition.vertices)
         if edge.start >= 0:
             distance[[edge.start, edge.end]] = abs(edge.curve.end - edge.curve.start) or edge.curve.length / 4
@@ -51,8 +51,7 @@ def clearances(domain: Domain) -> Array:
     return clearance
 
 
-def _vertex_sizes(domain: Domain, corners: Sequence[Corner]) -> Array:
-    clearance = clearances(domain)
+def _vertex_sizes(corners: Sequence[Corner], clearance: Array) -> Array:
     sizes = 2 * clearance  # where the solution is smooth, a short edge needs only its two points
     for corner in corners:
         share = _OF_CLEARANCE if corner.angle > 1e-3 else _OF_CLEARANCE / 4

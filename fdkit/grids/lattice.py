@@ -15,7 +15,8 @@ from fdkit.grids.domain import Domain, unstretch
 from fdkit.grids.sizing import Sizing
 
 _QUARTERS = np.array([0, 1, 1j, 1 + 1j])
-_SPLIT = 1.36  # a cell is halved when it is this much wider than the size asked for
+_CENTRE = 1.25
+_SPLIT = 1.72  # a cell is halved when it is this much wider than the size asked for
 
 
 class TooManyPointsError(Exception):
@@ -150,7 +151,12 @@ class GradedLattice(Lattice):
         fresh = np.array([0.5, 0.5j, 0.5 + 0.5j, 1 + 0.5j, 0.5 + 1j])
         added = []
         while cells.size:
-            cells = cells[largest * width > _SPLIT * self.size(place(cells + width * (0.5 + 0.5j)), faces[0])]
+            middles = cells + width * (0.5 + 0.5j)
+            low, high = place(cells), place(cells + width * (1 + 1j))
+            side = unstretch(high - low, stretch)
+            excess = np.sqrt(side.real * side.imag) / self.size((low + high) / 2, faces[0])
+            added.append(middles[excess > _CENTRE])
+            cells = cells[excess > _SPLIT]
             if cells.size > limit:
                 raise TooManyPointsError
             added.append((cells[:, None] + width * fresh).ravel())

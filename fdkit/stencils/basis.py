@@ -15,6 +15,8 @@ from fdkit._types import Array, Indices, Points
 from fdkit.grids.corners import Corner
 from fdkit.grids.domain import Domain, unstretch
 
+_HIGHEST_DEGREE = 12
+
 
 def _powers(base: Array | Points, highest: int) -> Array | Points:
     powers = np.empty((highest + 1, *base.shape), dtype=base.dtype)
@@ -103,59 +105,68 @@ class SingularTerms:
     """Re(phase (w^μ − w^n))/(μ − n) for each mode of each corner, with n the whole number nearest to μ.
 
     Together with the polynomials they span the same as the modes, but stay apart from them as μ nears n, and become
-    the resonant w^n log w there. Unused places hold zeros. Only the wedge's true modes are taken: with both parts of
-    each power, a fit could mimic the unbounded r^−μ, and the system would be close to singular.
+    the resonant w^n log w there. Further from the corner they would merge with the polynomials all the same, so there
+    each loses its Taylor polynomial. Unused places hold zeros. Only the wedge's true modes are taken: with both parts
+    of each power, a fit could mimic the unbounded r^−μ, and the system would be close to singular.
     """
 
-    def __init__(self, domain: Domain, corners: Sequence[Corner]) -> None:
+    def __init__(self, domain: Domain, corners: Sequence[Corner], clearances: Array) -> None:
         corners = [corner for corner in corners if corner.modes]
+        vertices = [corner.vertex for corner in corners]
         self.count = max((len(corner.modes) for corner in corners), default=0)
-        self.z = domain.partition.vertices[[corner.vertex for corner in corners]]
+        self.z, self._clearance = domain.partition.vertices[vertices], clearances[vertices]
         self.face = np.array([corner.face for corner in corners], dtype=int)
         self.bisector = np.array([corner.bisector for corner in corners], dtype=complex)
         self._stretch = domain.stretch[self.face]
         self._slit = np.array([corner.angle > 6.1 for corner in corners], dtype=bool)
-        exponents = np.zeros((self.count, len(corners)))
+        exponents = np.zeros((len(corners), self.count))
         self._phase = np.zeros(exponents.shape, dtype=complex)
         for i, corner in enumerate(corners):
             for term, mode in enumerate(corner.modes):
-                exponents[term, i], self._phase[term, i] = mode
+                exponents[i, term], self._phase[i, term] = mode
         self._whole = np.round(exponents).astype(int)
         self._excess = np.where(np.abs(exponents - self._whole) < 1e-9, 1e-100, exponents - self._whole)
+        self._taylor = np.zeros((*exponents.shape, _HIGHEST_DEGREE + 1))
+        binomial = np.ones(exponents.shape)
+        for k in range(_HIGHEST_DEGREE):
+            self._taylor[..., k + 1] = (self._taylor[..., k] * (exponents - k) + binomial) / (k + 1)
+            binomial *= (self._whole - k) / (k + 1)
 
-    def values(self, corner: Indices, centre: Points, reach: Array, z: Points) -> Array:
-        """At the points ``z[i]`` around ``centre[i]``, which lie within about ``reach[i]`` of it."""
-        _, power, ratio = self._parts(corner, centre, reach, z)
-        return power.real * ratio.real - power.imag * ratio.imag
+    def amplitudes(self, corner: Indices, centre: Points, reach: Array) -> Array:
+        """(fit, term): about the largest coefficient that a term can have in a solution of unit size."""
+        unit = np.maximum(np.abs(centre - self.z[corner]), reach) / self._clearance[corner]
+        return np.minimum(unit, 1)[:, None] ** (self._whole + self._excess)[corner]
 
-    def gradients(self, corner: Indices, centre: Points, reach: Array, z: Points) -> Points:
-        offset, power, ratio = self._parts(corner, centre, reach, z)
-        exponent = (self._whole + self._excess)[:, corner, None]
-        return unstretch((power * (exponent * ratio + 1) / offset).conj(), self._stretch[corner, None])
-
-    def _parts(self, corner: Indices, centre: Points, reach: Array, z: Points) -> tuple[Points, Points, Points]:
-        """The offset from the vertex, phase w^n, and (w^(μ − n) − 1)/(μ − n).
-
-        The logarithm's cut runs opposite the bisector. Far from the corner, where the face may bend round to that
-        side, and beside a slit, whose sides may curve, it runs opposite the centre instead.
-        """
-        stretch, bisector = self._stretch[corner], self.bisector[corner]
-        away = unstretch(centre - self.z[corner], stretch)
-        own_cut = (np.abs(away) > 2 * reach) | (self._slit[corner] & (np.abs(away) > 1e-14))
-        turn = np.where(own_cut, np.angle(away / bisector), 0)
-        unit = (bisector * np.exp(1j * turn) * np.maximum(np.abs(away), reach))[:, None]
-        offset = unstretch(z - self.z[corner, None], stretch[:, None])
-        on_vertex = np.abs(offset) < 1e-14
-        offset[on_vertex] = 1e-30
-        w = offset / unit
-        whole, excess = self._whole[:, corner], self._excess[:, corner, None]
-        ratio = _expm1(excess, np.log(w.real**2 + w.imag**2) / 2, np.arctan2(w.imag, w.real))
+    def evaluate(
+        self, corner: Indices, centre: Points, reach: Array, z: Points, degree: int, gradient: bool
+    ) -> Array | Points:
+        """At the points ``z[i]`` around ``centre[i]``, whose fit has this ``reach`` and polynomials of this degree."""
+        stretch, whole, excess = self._stretch[corner], self._whole[corner], self._excess[corner][..., None]
+        away = unstretch(centre - self.z[corner], stretch) / self.bisector[corner]
+        distance = np.abs(away)
+        turn = np.where(distance > 1e-14, np.angle(away), 0)
+        unit = (self.bisector[corner] * np.exp(1j * turn) * np.maximum(distance, reach))[:, None]
+        w = unstretch(z - self.z[corner, None], stretch[:, None]) / unit
+        on_vertex = np.abs(z - self.z[corner, None]) < 1e-14
+        w[on_vertex] = 1e-30
+        # The cut runs opposite the bisector. Far from the corner, where the face may bend round to that side, and
+        # beside a slit, whose sides may curve, it runs opposite the centre instead.
+        angle, fixed = np.arctan2(w.imag, w.real), (distance <= 2 * reach) & ~self._slit[corner]
+        angle -= 2 * np.pi * np.round((angle + turn[:, None]) / (2 * np.pi)) * fixed[:, None]
+        ratio = _expm1(excess, np.log(w.real**2 + w.imag**2)[:, None] / 2, angle[:, None])
         if on_vertex.any():  # there w^μ is 0, however small μ is
-            ratio[(whole[..., None] == 0) & (excess > 1e-99) & on_vertex] = -1
+            ratio[(whole[..., None] == 0) & (excess > 1e-99) & on_vertex[:, None]] = -1
         ratio *= 1 / excess
-        power = _powers(w, int(whole.max()))[whole, np.arange(corner.size)]
-        power *= (self._phase[:, corner] * np.exp(1j * (whole + excess[..., 0]) * turn))[..., None]
-        return offset, power, ratio
+        if gradient:
+            ratio = ((whole[..., None] + excess) * ratio + 1) / w[:, None]
+        ratio *= _powers(w, int(whole.max()))[whole, np.arange(corner.size)[:, None]]
+        taylor = self._taylor[corner, :, : degree + 1] * (distance >= reach)[:, None, None]
+        if taylor.any():
+            taylor = (taylor * np.arange(degree + 1))[..., 1:] if gradient else taylor
+            ratio -= (taylor @ _powers(w - 1, taylor.shape[2] - 1).view(float).transpose(1, 0, 2)).view(complex)
+        ratio *= (self._phase[corner] * np.exp(1j * (whole + excess[..., 0]) * turn[:, None]))[..., None]
+        terms = unstretch((ratio / unit[:, None]).conj(), stretch[:, None, None]) if gradient else ratio.real
+        return terms.transpose(1, 0, 2)
 
 
 def _expm1(factor: Array, real: Array, imag: Array) -> Points:

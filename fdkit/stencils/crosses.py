@@ -7,6 +7,7 @@ import numpy as np
 from fdkit._types import Array, Indices, Mask
 from fdkit.grids.cloud import Cloud
 
+_WIDEST = 1.3
 _UNEVEN = 1.7  # the widest step of an arm over the narrowest; beyond it the lattice changes level
 
 
@@ -42,6 +43,6 @@ def _line_up(cloud: Cloud, nodes: Indices, along: Array, across: Array, half: in
         np.minimum(narrowest, steps[shift : shift + count], out=narrowest)
     centres = ordered[half:-half]
     good = (widest < _UNEVEN * narrowest) & (half * widest < cloud.clearance[centres])
-    good &= widest < _UNEVEN * cloud.size[centres]
+    good &= widest < _WIDEST * cloud.size[centres]
     place[centres[good]] = half + np.flatnonzero(good)
     return ordered, place

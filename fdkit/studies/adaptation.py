@@ -13,7 +13,7 @@ from fdkit.analysis.measurement import Measurement
 from fdkit.assembly.scheme import Scheme
 from fdkit.grids.sizing import Sizing
 
-TUNE = dict(every=5, above=10.0, most=1.7, corner=10.0, cabove=10.0)
+TUNE = dict(every=5, above=3.0, most=1.7, corner=10.0, cabove=30.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +31,15 @@ def find_misfits(scheme: Scheme, measured: Measurement) -> Misfits:
     cloud, domain = scheme.cloud, scheme.domain
     every = max(TUNE["every"], len(cloud) // 10_000)
     sample = np.flatnonzero(np.arange(len(cloud)) * 0.6180339887 % 1 < 1 / every)
-    ends = [
-        (side.stop - 1 if end else side.start)
-        for corner in scheme.layout.corners
-        for edge, end in corner.ends[:1]
-        for side in (cloud.rims[edge].left, cloud.rims[edge].right)
-        if side is not None and cloud.face[side.start] == corner.face
-    ]
+    ends = [end for rim in cloud.rims for side in (rim.left, rim.right) if side for end in (side.start, side.stop - 1)]
     points = np.union1d(sample, ends).astype(int)
-    # A wall's point in a layer thinner than a cell is tied the more strongly to the wall opposite.
-    tie = np.maximum(scheme.rows.on_values.diagonal() * np.where(cloud.normal == 0, 0, cloud.size) / 3, 1)
-    weight, watched = (measured.influence * tie)[points], measured.watched
+    weight, watched = (measured.influence * scheme.rows.gain)[points], measured.watched
     values, noise = np.zeros(points.size), 0.0
     for solution, size in watched if len(watched) <= 4 else (*watched[:3], watched[-1]):
         values = np.maximum(values, solution.local(cloud.z[points], cloud.face[points]).misfit / size)
         noise = max(noise, 1e-14 * (1 + np.abs(solution.state.potential).max() / size))
     values = np.maximum(values - noise, 0) * weight + noise
-    shares = np.where(np.isin(points, ends), 2.0, every)
+    shares = np.where(np.isin(points, ends), 1.0, every)
     return Misfits(points, values, float(values @ shares), noise)
 
 

@@ -20,7 +20,7 @@ from fdkit.studies.adaptation import find_misfits, next_sizing, with_nodes_in_la
 from fdkit.studies.bounds import bound
 
 MAX_UNKNOWNS = 500_000
-TUNE = dict(ratio=1.35, start=1.0, order=6)
+TUNE = dict(ratio=1.35, start=1.0, order=8)
 _MOST_FAILURES = 3  # grids in a row; a coarse one may fail where the problem does not
 
 
