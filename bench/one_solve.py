@@ -29,17 +29,14 @@ def two_arc(unknowns, solver):
 
 
 def electrode(unknowns, solver):
-    """The general method at order 4."""
+    """The general method at order 4, from the problem to its outputs. Assembly is not timed apart."""
     problem = fd.load(Path(__file__).parents[1] / "problems/electrode.toml")
-    grid = 100
-    for _ in range(2):
-        grid = round(grid * math.sqrt(min(unknowns, 3e4) / fd.discretise(problem, grid=grid, order=4).rhs.size))
-    grid = round(grid * math.sqrt(unknowns / fd.discretise(problem, grid=grid, order=4).rhs.size))
+    grid = round(100 * math.sqrt(unknowns / fd.discretise(problem, grid=100).unknowns))
+    grid = round(grid * math.sqrt(unknowns / fd.discretise(problem, grid=grid).unknowns))
     start = time.perf_counter()
     system = fd.discretise(problem, grid=grid, order=4)
-    size, assembled = system.matrix.shape[0], time.perf_counter()
     system.solve(solver)
-    return size, assembled - start, time.perf_counter() - start
+    return system.unknowns, math.nan, time.perf_counter() - start
 
 
 def peak_bytes():

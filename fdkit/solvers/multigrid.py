@@ -111,13 +111,19 @@ class Multigrid:
             weights = np.abs((1.0 if symmetric or weights is None else weights) / system.scale)
         else:
             weights = 1 / np.maximum(system.matrix.diagonal(), 0.1)
+        self._weights = weights / weights.max()
         self._levels: list[_Level] = []
+        self._coarsest: _Exact | None = None
+
+    def __call__(self, rhs: Array, size: float = 0.0) -> Array:
         try:
-            self._coarsest = _Exact(self._coarsen(system.matrix, weights / weights.max()))
+            if self._coarsest is None:  # only now, when the caller may have let go of its copy of the matrix
+                self._coarsest = _Exact(self._coarsen(self._system.matrix))
+            return self._iterate(rhs, size)
         except SolverError:
             raise SolverError("amg met a singular block: the matrix is singular, or needs a direct solver") from None
 
-    def __call__(self, rhs: Array, size: float = 0.0) -> Array:
+    def _iterate(self, rhs: Array, size: float) -> Array:
         """An iteration that fails is tried again with more rows relaxed exactly. The gate has the last word."""
         unit = float(np.abs(rhs).max())
         rhs, size = rhs / unit, size / unit
@@ -132,21 +138,23 @@ class Multigrid:
             for level in self._levels:
                 level.smooth.widen(rings=self._rescues + 1)
 
-    def _coarsen(self, matrix: Matrix, weights: Array) -> Matrix:
+    def _coarsen(self, matrix: Matrix) -> Matrix:
         """Build the levels, and return the coarsest matrix."""
+        self._levels.clear()
         while matrix.shape[0] > _COARSEST and len(self._levels) < _MOST_LEVELS:
             interpolation = _interpolation(matrix)
             if interpolation is None:
                 break
             restriction = interpolation.T.tocsr()
             if not self._levels:
-                restriction.data *= weights[restriction.indices]
+                restriction.data *= self._weights[restriction.indices]
             self._levels.append(_Level(matrix, _Smoother(matrix), restriction, interpolation))
             matrix = restriction @ matrix @ interpolation
         return matrix
 
     def _cycle(self, rhs: Array, depth: int = 0) -> Array:
         if depth == len(self._levels):
+            assert self._coarsest is not None
             return self._coarsest(rhs)
         level, solution = self._levels[depth], np.zeros(rhs.size)
         level.smooth(solution, rhs, "forward")
