@@ -1,6 +1,5 @@
 """The report as one HTML page that needs no network, and as JSON."""
 
-import base64
 import dataclasses
 import io
 import json
@@ -8,28 +7,30 @@ import math
 from collections.abc import Mapping, Sequence
 from html import escape
 
+from fdkit.report.html import image, page, paragraph
 from validation.checks import Picture, Row, Section, Table
 
 _LONG = 40  # a table with more rows starts folded, unless one of them fails
 _STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c2128; background: #fff; max-width: 1240px; margin: 2em auto;
-       padding: 0 1em }
-h2 { margin-top: 2.2em; border-bottom: 1px solid #c9d1d9 }
-p { max-width: 60em }
+body { max-width: 78rem }
+p { max-width: 60rem }
 summary { font-weight: 600; margin: 1.2em 0 .4em; cursor: pointer }
 summary span, figcaption, footer, .remark { font-weight: 400; color: #57606a }
 .wide { overflow-x: auto }
-table { border-collapse: collapse; font-size: 13.5px }
 .wide table { width: 100% }
-th, td { padding: .25em .6em; border-bottom: 1px solid #e4e8ec; text-align: left; vertical-align: top }
-th { background: #f3f5f7 }
-.number { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums }
+th, td { text-align: left }
+.number { text-align: right; white-space: nowrap }
 .pass { color: #116329; font-weight: 600 }
 .fail { color: #fff; background: #b3261e; font-weight: 600 }
 figure { margin: 1.5em 0 }
-img { max-width: 100%; width: 1000px }
+img { width: 1000px }
 footer { margin: 3em 0 }
 """
+_HOW_TO_READ = (
+    "Every value under “ours” was computed for this page. “Within 1e-05 and the bound” means that the difference and "
+    "our bound are both below that share of the reference, and that the reference, to the accuracy stated with its "
+    "source, lies inside our bound."
+)
 _NUMBERS = {"reference", "ours", "bound", "difference", "paper", "paper's distance", "checks", "failed", "seconds"}
 
 
@@ -80,12 +81,9 @@ def _table(table: Table) -> str:
 
 
 def _picture(picture: Picture) -> str:
-    png, caption = io.BytesIO(), escape(picture.caption)
+    png, caption = io.BytesIO(), picture.caption
     picture.figure.savefig(png, format="png", dpi=130)
-    data = base64.b64encode(png.getvalue()).decode()
-    return (
-        f'<figure><img alt="{caption}" src="data:image/png;base64,{data}"><figcaption>{caption}</figcaption></figure>'
-    )
+    return f"<figure>{image(png.getvalue(), caption)}<figcaption>{escape(caption)}</figcaption></figure>"
 
 
 def _section(section: Section) -> str:
@@ -108,17 +106,15 @@ def as_html(sections: Sequence[Section], left_out: Sequence[str], run: Mapping[s
         for one in sections
     )
     header = _line("th", {name: name for name in ("section", "checks", "failed", "seconds", "verdict")})
-    return f"""<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<title>fdkit validation</title><link rel="icon" href="data:,"><style>{_STYLE}</style></head><body>
-<h1>fdkit validation</h1>
-<p><strong>{escape(headline(sections, left_out))}</strong> Every value under “ours” was computed for this page. “Within
-1e-05 and the bound” means that the difference and our bound are both below that share of the reference, and that the
-reference, to the accuracy stated with its source, lies inside our bound.</p>
-<table><tr>{header}</tr>{overview}</table>
-{"".join(map(_section, sections))}
-<footer>{escape(", ".join(f"{name} {text}" for name, text in run.items()))}</footer></body></html>
-"""
+    body = [
+        f"<style>{_STYLE}</style>",
+        paragraph(headline(sections, left_out), "bad" if any(one.failures for one in sections) else "good"),
+        paragraph(_HOW_TO_READ),
+        f"<table><tr>{header}</tr>{overview}</table>",
+        *map(_section, sections),
+        f"<footer>{escape(', '.join(f'{name} {text}' for name, text in run.items()))}</footer>",
+    ]
+    return page("fdkit validation", "\n".join(body))
 
 
 def _json_row(row: Row) -> dict[str, object]:

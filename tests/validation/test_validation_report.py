@@ -27,7 +27,7 @@ def test_a_section_passes_and_says_what_was_not_run(tmp_path):
     row = report["sections"]["two_arc"]["tables"][0]["rows"][0]
     assert row["verdict"] == "pass" and row["value"] == pytest.approx(row["reference"]) and row["bound"] > 0
     html = (tmp_path / "validation.html").read_text(encoding="utf-8")
-    assert "data:image/png" in html and "http" not in html.split("base64")[0]
+    assert "data:image/png" in html and "://" not in html
 
 
 def test_a_wrong_weight_in_the_two_arc_cross_fails_the_report(tmp_path, monkeypatch):
