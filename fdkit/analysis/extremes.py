@@ -11,7 +11,7 @@ from fdkit.analysis.solution import Side, Solution
 from fdkit.stencils.fits import Local
 
 _RIVALS = 12  # local maxima that are followed up
-_ZOOM = np.linspace(0, 1, 17)
+_ZOOM = np.linspace(0, 1, 65)
 _PROBE = np.array([0, 1, 1j, -1, -1j])
 
 
@@ -55,14 +55,12 @@ def _along(solution: Solution, side: Side, local: Local, sign: int) -> float:
     rows = _rivals(values, -np.inf)
     t, values, local = t[rows], values[rows], local[rows]
     best, each = float(values.max()), np.arange(rows.size)
-    for _ in range(5):
+    for _ in range(3):
         top = values.argmax(axis=1)
         low, high = t[each, np.maximum(top - 1, 0)], t[each, np.minimum(top + 1, t.shape[1] - 1)]
         t = low[:, None] + (high - low)[:, None] * _ZOOM
         values = sign * solution.on_edge(side, local, curve.point(t))
         best = max(best, float(values.max()))
-        if not (values[:, 1:-1].max(axis=1) > np.maximum(values[:, 0], values[:, -1])).any():
-            break  # each rival lies on an end of its panel
     return best
 
 
@@ -84,7 +82,7 @@ def _within(solution: Solution, face: int, sign: int, beaten: float) -> float:
     reach = 0.25 * np.minimum(local.frames.unit.real, local.frames.unit.imag)
     path = [z]
     for _ in range(8):
-        step = _ascent(sign * local(z[:, None] + 1e-4 * reach[:, None] * _PROBE, gradient=True), reach)
+        step = _ascent(sign * local.gradients(z[:, None] + 1e-4 * reach[:, None] * _PROBE), reach)
         z = np.where(np.abs(z + step - path[0]) < 2 * reach, z + step, z)
         path.append(z)
         if (np.abs(step) < 1e-5 * reach).all():

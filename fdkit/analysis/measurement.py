@@ -84,6 +84,7 @@ class Measurer:
         transient = layout.domain.body.end is not None and (self._plain or not self.modes)
         self._spans = plan_spans(layout.domain, self._times) if transient else []
         self._step_tol = min(30 * tol, 3e-3)
+        self._range: float | None = None
         self._previous: Steady | None = None
 
     def __call__(self, scheme: Scheme) -> Measurement:
@@ -196,7 +197,9 @@ class Measurer:
 
         try:
             if self._steps is None:
-                states, times = stepper.choose(self._spans, self._step_tol)
+                expected = stepper.scout(self._spans) if self._range is None else self._range
+                states, times = stepper.choose(self._spans, self._step_tol, expected / 3)
+                self._range = stepper.high - stepper.low
                 rough, times = self._values(solutions(states)), [halved(marks) for marks in times]
             else:
                 rough = np.full(len(self._plain), np.inf)

@@ -50,13 +50,13 @@ class Solution:
         return self.fitter.local(z, np.broadcast_to(face, z.shape), self.state.potential, self.state.forcing)
 
     def temperature(self, local: Local, z: Points, face: int) -> Array:
-        potential = local(z).real
+        potential = local.values(z)
         antiderivative = None if self.free else self.scheme.layout.kirchhoff.of_face.get(face)
         return potential if antiderivative is None else antiderivative.inverse(potential)
 
     def gradient(self, local: Local, z: Points, face: int) -> Points:
         """Of the temperature, per unit of scaled length."""
-        slope = local(z, gradient=True)
+        slope = local.gradients(z)
         antiderivative = None if self.free else self.scheme.layout.kirchhoff.of_face.get(face)
         return slope if antiderivative is None else slope / antiderivative.slope(self.temperature(local, z, face))
 

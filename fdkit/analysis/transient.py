@@ -24,7 +24,7 @@ from fdkit.assembly.equations import Equations, Instant, State
 from fdkit.errors import InputError, SolverError
 
 _KEPT_FACTORS = 1_500_000  # unknowns, summed over the factorisations that are kept
-_DEEPEST = 40  # halvings of a span
+_DEEPEST = 36  # halvings of a span
 _MOST_STEPS = 20_000
 
 
@@ -69,7 +69,7 @@ class Stepper:
         self.inverter = Inverter(equations, solver)
         self._inverses: OrderedDict[float, Inverse] = OrderedDict()
         self._obstacle: InputError | None = None
-        self._accuracy = 1e-10
+        self._accuracy, self._expected = 1e-8, 0.0
         self._noise = np.random.default_rng(0).uniform(-1, 1, start.temperature.size)
         self._probe, self._growth = self._noise, 1.0
         self.low, self.high = float(start.temperature.min()), float(start.temperature.max())
@@ -85,10 +85,18 @@ class Stepper:
         longest = self._inverses[min(self._inverses)]
         return influence(self._equations.scheme, self._equations.heating_matrix(self._start), longest)
 
-    def choose(self, spans: Sequence[Span], tol: float) -> tuple[list[State], list[Array]]:
+    def scout(self, spans: Sequence[Span]) -> float:
+        """The range of temperature that a few uncontrolled steps find, or 0 if they fail."""
+        try:
+            states = self.follow(spans, [np.linspace(span.start, span.stop, 3) for span in spans])
+        except StalledError:
+            return 0.0
+        return 0.0 if feeding_key(self._equations, states[-1]) else max(self._range(s.temperature) for s in states)
+
+    def choose(self, spans: Sequence[Span], tol: float, expected: float) -> tuple[list[State], list[Array]]:
         """The state at the end of each span, and the times stepped to, with each step's error held to ``tol`` of the
-        range of temperature. That error is taken as it will be at the span's end, when diffusion has damped it."""
-        point, states, times = _Point(self._start, None), [], []
+        range of temperature, so far or ``expected``. That error is taken as it will be at the span's end, when diffusion has damped it."""
+        point, states, times, self._expected = _Point(self._start, None), [], [], expected
         self._accuracy, wanted, taken = max(1e-5 * tol, 1e-13), math.inf, 0
         for span in spans:
             length, done, reached = span.stop - span.start, 0.0, [span.start]
@@ -102,7 +110,8 @@ class Stepper:
                 taken += 1
                 if trial is None or not excess <= 1:
                     depth += 1 if excess < 16 or trial is None else 2
-                    if depth > _DEEPEST or taken > _MOST_STEPS or share * length < 1e-13 * span.stop:
+                    doomed = depth > _DEEPEST / 2 and (self._obstacle or self._outruns(point.state, 1e5 / length))
+                    if doomed or depth > _DEEPEST or taken > _MOST_STEPS or share * length < 1e-13 * span.stop:
                         raise StalledError(self._why_stalled(point.state, taken), point.state)
                     continue
                 point, done = trial, done + share
@@ -137,7 +146,7 @@ class Stepper:
 
     def _range(self, temperature: Array) -> float:
         low, high = min(self.low, float(temperature.min())), max(self.high, float(temperature.max()))
-        return max(high - low, 1e-6 * abs(high), 1e-300)
+        return max(high - low, self._expected, 1e-6 * abs(high), 1e-300)
 
     def _step(self, point: _Point, start: float, end: float) -> tuple[_Point | None, Array]:
         """The next point, and the embedded estimate of its error in enthalpy; None if a stage has no solution."""
@@ -165,7 +174,9 @@ class Stepper:
         probe = self._inverse(state, instant)(equations.heating(storing * self._probe, state))
         size = max(float(np.abs(probe).max()), 1e-300)
         self._probe, self._growth = probe / size + 1e-3 * self._noise, max(self._growth * size, 1.0)
-        if self._growth > 8:
+        if self._outruns(state, 0.01 * instant.shift):  # then growth may be real
+            self._growth = 1.0
+        elif self._growth > 8:
             rows, self._growth = equations.scheme.rows.on_values, 1.0
             point = int(np.abs(probe).argmax())
             if np.ptp(probe[rows.indices[rows.indptr[point] : rows.indptr[point + 1]][:9]]) > 0.5 * size:
@@ -215,15 +226,15 @@ class Stepper:
             self._obstacle = error
             return None
         self._obstacle = iteration.obstacle or self._obstacle
-        return iteration.state if iteration.converged and not self._outruns(iteration.state, instant) else None
+        return iteration.state if iteration.converged else None
 
-    def _outruns(self, state: State, instant: Instant) -> bool:
-        """Whether the source grows so fast within the step that an implicit method would damp what should explode."""
+    def _outruns(self, state: State, rate: float) -> bool:
+        """Whether the source feeds itself faster than this rate (1/s). A longer step would damp what should explode."""
         equations = self._equations
         if not equations.source.uses("T"):
             return False
         growth = equations.source.slope(state.t, state.temperature) / equations.capacity(state.temperature, state.t)
-        return bool(growth.max() > 20 * instant.shift)
+        return bool(growth.max() > rate)
 
     def _felt(self, miss: Array, state: State, length: float, done: float, share: float) -> float:
         """The size of an error after implicit Euler steps have carried it some of the way to the span's end."""
@@ -236,7 +247,7 @@ class Stepper:
         unfiltered = float(np.abs(miss).max())
         for _ in range(4 if early else 1):
             miss = inverse(equations.heating(capacity * miss / ahead, state))
-        if equations.source.uses("T") and self._outruns(state, Instant(state.t, 1 / (GAMMA * share * length))):
+        if self._outruns(state, 0.5 / (GAMMA * share * length)):
             return math.inf
         return min(float(np.abs(miss).max()), unfiltered) / self._range(state.temperature)
 

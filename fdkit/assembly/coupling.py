@@ -81,13 +81,13 @@ class Coupling:
 
 def _derivative_matrices(scheme: Scheme) -> list[csr_array]:
     """∂/∂x, ∂/∂y and ∂²/∂y² at every point."""
-    cloud, polynomials = scheme.cloud, Monomials(scheme.order)
-    fitter = replace(scheme.fitter, operator=None, polynomials=polynomials, corner_reach=0 * scheme.fitter.corner_reach)
+    cloud, polynomials = scheme.cloud, Monomials(min(scheme.order + 1, 7))
+    fitter = replace(scheme.fitter.without_equation(polynomials.degree), corner_reach=0.0)
     blocks: list[list[Block]] = [[], [], []]
     for rows, fit in fitter.fits(cloud.z, cloud.face, cloud.size):
         for found, (a, b) in zip(blocks, ((1, 0), (0, 1), (0, 2)), strict=True):
             functional = polynomials.differentiate(fit.at_centre, a, b) / fit.frames.unit.real**a
-            entries, _ = fit.stencil(functional / fit.frames.unit.imag**b)
+            entries = fit.stencils(functional / fit.frames.unit.imag**b).on_values
             entries[:, 0] = -entries[:, 1:].sum(axis=1)
             found.append((rows, fit.index, entries))
     return [from_blocks(found, len(cloud)) for found in blocks]

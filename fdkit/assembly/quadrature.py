@@ -65,9 +65,14 @@ class Quadrature:
         """``points`` along each side of a patch; an odd number."""
         if (face, points) not in self._patches:
             domain, spacing = self._domain, self._cloud.lattice.spacing
-            rough = [c.vertex for c in self._corners if c.face == face and (c.jump or c.leading < 1.9)]
-            vertices = domain.partition.vertices[rough]
-            near = Sizing(1.0, 1.5, vertices, spacing(vertices) / 4)
+            # The rule's error at a corner goes as the last patch's size to the power 2 + λ.
+            rough = {
+                c.vertex: 0 if c.jump else c.leading
+                for c in self._corners
+                if c.face == face and (c.jump or c.leading < 1.9)
+            }
+            vertices = domain.partition.vertices[list(rough)]
+            near = Sizing(1.0, 1.5, vertices, spacing(vertices) / 64 ** (1 - np.array([*rough.values()]) / 2))
             z, weight = face_quadrature(
                 domain.partition, face, lambda z: np.minimum(_PATCH_CELLS * spacing(z), near(z)), points
             )

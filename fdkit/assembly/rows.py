@@ -9,8 +9,12 @@ from scipy.sparse import csr_array
 
 from fdkit._types import Array, Indices
 from fdkit.stencils.crosses import find_crosses
-from fdkit.stencils.fits import TUNE, Fitter, Operator
+from fdkit.stencils.fits import Fitter
+from fdkit.stencils.least_squares import Operator
 from fdkit.stencils.weights import weights
+
+_CROSS_GAIN = 10.0
+_HIGHEST_GAIN = 500.0
 
 Block = tuple[Indices, Indices, Array]  # rows (m,), and their columns and entries (m, k)
 
@@ -29,9 +33,11 @@ class Rows:
     gain: Array
 
 
-def assemble_rows(fitter: Fitter, operator: Operator, order: int) -> Rows:
+def assemble_rows(fitter: Fitter, operator: Operator, order: int, caution: Indices, transient: bool) -> Rows:
     cloud = fitter.cloud
-    centres, along_x, along_y = find_crosses(cloud, order, fitter.nearest_corner(cloud.z, cloud.face) < 0)
+    centres, along_x, along_y = find_crosses(
+        cloud, order, fitter.basis.singular.nearest(cloud.z, cloud.face, fitter.corner_reach) < 0
+    )
     on_values: list[Block] = []
     on_forcing: list[Block] = []
     for start in range(0, centres.size, 16384):
@@ -41,14 +47,14 @@ def assemble_rows(fitter: Fitter, operator: Operator, order: int) -> Rows:
         on_forcing.append((centres[part], centres[part, None], scale))
     lacking = np.ones(len(cloud), dtype=bool)
     lacking[centres] = False
-    fitted, gain = np.flatnonzero(lacking), np.full(len(cloud), TUNE["xgain"])
+    fitted, gain = np.flatnonzero(lacking), np.full(len(cloud), _CROSS_GAIN)
     for batch, fit in fitter.fits(cloud.z[fitted], cloud.face[fitted], cloud.size[fitted]):
         rows = fitted[batch]
-        normal = cloud.normal[rows] * (operator.xx[rows] == 1)  # the axis is no wall: the equation holds on it
-        entries, forced = fit.own_stencil(normal.real + 1j * normal.imag * operator.yy[rows])
-        gain[rows] = np.minimum(fit.gain * np.where(normal == 0, 1, np.abs(cloud.cell[rows]) / 4), TUNE["gcap"])
-        on_values.append((rows, fit.index, entries))
-        on_forcing.append((rows, fit.forced, -forced))
+        normal = cloud.normal[rows]
+        found = fit.own_stencils(normal.real + 1j * normal.imag * operator.yy[rows], caution[rows], transient)
+        gain[rows] = np.minimum(found.gain * np.where(normal == 0, 1, np.abs(cloud.cell[rows]) / 4), _HIGHEST_GAIN)
+        on_values.append((rows, fit.index, found.on_values))
+        on_forcing.append((rows, fit.forced, -found.on_forcing))
     return Rows(from_blocks(on_values, len(cloud)), from_blocks(on_forcing, len(cloud)), fitted, gain)
 
 

@@ -19,14 +19,16 @@ from fdkit.grids.domain import Domain, scale_body
 from fdkit.grids.features import clearances, resolve_shape
 from fdkit.grids.sizing import Sizing
 from fdkit.problem import Body, Data
-from fdkit.stencils.basis import Harmonics, Monomials, SingularTerms
-from fdkit.stencils.fits import TUNE, Fitter, Operator
+from fdkit.stencils.basis import Basis, Harmonics, Monomials
+from fdkit.stencils.fits import Fitter
+from fdkit.stencils.least_squares import Operator
+from fdkit.stencils.singular import SingularTerms
 
 _CORNER_REACH = 3.5  # coarsest cells; a fixed distance, so that the crosses beyond it converge at their order
 
 
 def check_order(order: int) -> int:
-    if isinstance(order, bool) or order not in (2, 4, 6, 8, 10, 12):
+    if isinstance(order, bool) or order not in (2, 4, 6, 8):
         raise InputError(f"order: must be 2, 4, 6 or 8, not {order!r}")
     return int(order)
 
@@ -62,6 +64,7 @@ class Scheme:
     """The stencils of L u = div(k grad u)/kx, with k taken at the typical temperature and at t = 0.
 
     ``uniform_forcing`` promises that L u is constant in each face, which allows fits with far fewer terms.
+    ``caution`` says by how many steps to lower the degree of the fit at each point.
     """
 
     layout: Layout
@@ -115,16 +118,28 @@ class Scheme:
 
     @cached_property
     def fitter(self) -> Fitter:
-        polynomials = (Harmonics if self.is_harmonic else Monomials)(self.order + TUNE["deg"])
-        reach = np.full(self.layout.singular.z.size, _CORNER_REACH * self.layout.coarsest.largest)
-        caution = self.caution
-        if caution is None and self.domain.body.end is not None:
-            caution = np.zeros(len(self.cloud), dtype=int)
-        return Fitter(self.cloud, self.operator, polynomials, self.layout.singular, reach, caution)
+        degree = self.order + (self.order < 6)
+        basis = Basis((Harmonics if self.is_harmonic else Monomials)(degree), self.layout.singular)
+        return Fitter(self.cloud, self.operator, basis, _CORNER_REACH * self.layout.coarsest.largest)
 
     @cached_property
     def rows(self) -> Rows:
-        return assemble_rows(self.fitter, self.operator, self.order)
+        caution = self._caution_at_corners() + (0 if self.caution is None else self.caution)
+        return assemble_rows(self.fitter, self.operator, self.order, caution, self.domain.body.end is not None)
+
+    def _caution_at_corners(self) -> Indices:
+        """Next to a corner with a low exponent λ, fits of a high degree can hardly tell r^λ from r^−λ."""
+        cloud, singular = self.cloud, self.layout.singular
+        corner = singular.nearest(cloud.z, cloud.face, self.fitter.corner_reach)
+        near = np.flatnonzero(corner >= 0)
+        cells, leading = (
+            np.abs(cloud.z[near] - singular.z[corner[near]]) / np.abs(cloud.cell[near]),
+            singular.leading[corner[near]],
+        )
+        degree = np.where((cells < 1) & (leading < 0.6), 4, np.where((cells < 2) & (leading < 0.95), 6, 8))
+        caution = np.zeros(len(cloud), dtype=int)
+        caution[near] = np.maximum(self.order - degree, 0) // 2
+        return caution
 
     @cached_property
     def quadrature(self) -> Quadrature:

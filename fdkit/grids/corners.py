@@ -14,8 +14,6 @@ from fdkit.grids.domain import Domain
 from fdkit.grids.wedge import wedge_modes
 from fdkit.problem import Data
 
-_EXTRA = 0
-_NE = 2
 _TERMS = 4  # modes that the fits near a corner carry
 _HIGHEST_TERM = 3.1
 _NEGLIGIBLE = 1e-8  # a film or contact that is thinner than this is no resistance
@@ -85,9 +83,6 @@ def _corners_of(
         kept, remainder = [], min(leading, 2.0)
     for sector, (bisector, angle), phase in zip(fan, opened, phases, strict=True):
         modes = [(0.0, -1j)] * jump + [(float(wedge[i]), complex(phase[i])) for i in kept]
-        if _EXTRA and not pure and not jump and leading < 0.9 and kept:
-            modes = [m for m in modes if m[0] < leading + _EXTRA] + [(leading + 1, 1), (leading + 1, 1j)][:_NE]
-            remainder = 2.0 + leading
         own, ends = tuple(modes if angle > 1e-3 else ()), (sector.first, sector.last)
         yield Corner(vertex, sector.face, ends, bisector, angle, own, jump, leading, remainder, film)
 

@@ -20,6 +20,7 @@ _OF_CLEARANCE = 0.33
 _OF_NECK = 0.45
 _OF_FILM = 0.5
 _GRADE = 0.33
+_THINNEST_LAYER = 0.01  # of the radius of curvature; a thinner one needs no finer spacing
 _NARROWEST_NECK = 1e-7  # of the radius of curvature; a narrower one is graded like a point of contact
 
 
@@ -84,20 +85,24 @@ def _sizes_at(domain: Domain, index: int, t: Array, largest: float) -> Array:
     faces = [face for face in (edge.left, edge.right) if face >= 0]
     bends = []
     for stretch in {1 + 1j, *domain.stretch[faces]}:
-        heading = unstretch(velocity, stretch)
-        bends.append(np.abs(cross(heading, unstretch(acceleration, stretch))) / np.abs(heading) ** 3)
+        bends.append(np.abs(_bend(unstretch(velocity, stretch), unstretch(acceleration, stretch))))
     radius = 1 / np.maximum(np.max(bends, axis=0), 1e-9)
     sizes = np.maximum(_OF_RADIUS * radius, 1e-7)
     if not edge.curve.straight:
-        gap = np.maximum(_gap_to_others(domain, index, z), _NARROWEST_NECK * radius)
+        gap = np.maximum(_gap_to_others(domain, index, z, velocity, acceleration), _NARROWEST_NECK * radius)
         sizes = np.minimum(sizes, _OF_NECK * np.sqrt(radius * gap))
     if domain.body.axisymmetric:
         sizes = np.minimum(sizes, _round_the_axis(domain, index, z, velocity))
     return np.minimum(sizes, largest)
 
 
-def _gap_to_others(domain: Domain, index: int, z: Points) -> Array:
-    """The distance to the nearest edge that does not meet this one; for a sliver of two edges, to the other."""
+def _bend(velocity: Points, acceleration: Points) -> Points:
+    """Towards the centre of curvature, with the curvature as its size."""
+    return np.asarray(1j * velocity * cross(velocity, acceleration) / np.abs(velocity) ** 4)
+
+
+def _gap_to_others(domain: Domain, index: int, z: Points, velocity: Points, acceleration: Points) -> Array:
+    """The distance to the nearest other edge, away from where the two meet."""
     edges = domain.partition.edges
     own = {edges[index].start, edges[index].end} - {-1}
     x0, y0, x1, y1 = edges[index].curve.bounds
@@ -107,7 +112,17 @@ def _gap_to_others(domain: Domain, index: int, z: Points) -> Array:
         if i == index or max(u0 - x1, x0 - u1, v0 - y1, y0 - v1) > gap.max():
             continue
         along = other.curve.nearest(z)
-        distance = np.abs(other.curve.point(along) - z)
+        across = other.curve.point(along) - z
+        distance = np.abs(across)
+        # An even layer between two different neighbours has no neck, and its two walls alone can carry it.
+        bend, other_bend = (
+            _bend(velocity, acceleration),
+            _bend(other.curve.velocity(along), other.curve.acceleration(along)),
+        )
+        between = np.where(cross(velocity, across) > 0, edges[index].left, edges[index].right)
+        if len({edges[index].left, edges[index].right} & {other.left, other.right} - {-1}) == 1:
+            even = (np.abs(bend - other_bend) < 0.05 * np.abs(bend)) & (between >= 0)
+            distance[even] = np.maximum(distance[even], _THINNEST_LAYER / np.abs(bend[even]))
         for vertex in own & {other.start, other.end}:  # edges that meet are the corner's affair, close to it
             away = np.abs(z - domain.partition.vertices[vertex])
             distance = np.where(away < 0.2 * min(edges[index].curve.length, other.curve.length), 1.0, distance)

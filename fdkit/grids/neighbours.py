@@ -51,16 +51,16 @@ class Neighbours:
         return np.where(index < len(self.cloud), index, index[:, :1]), distance
 
     def _sees_a_wall_from_outside(self, z: Points, index: Indices) -> Mask:
-        """Whether any neighbour lies on a wall that turns its outside to z, and is not the nearest wall's own."""
+        """Whether the neighbours include walls that point different ways, one of which turns its outside to z."""
         on_rim = index < self.cloud.first_node
         rows, columns = np.nonzero(on_rim)
         nearest = self.cloud.normal[index[np.arange(z.size), on_rim.argmax(axis=1)]]
         points = index[rows, columns]
-        turned = np.flatnonzero(dot(self.cloud.normal[points], nearest[rows]) < 0.3)
-        rows, points = rows[turned], points[turned]
-        seen = np.zeros(z.size, dtype=bool)
-        seen[rows[dot(self.cloud.normal[points], z[rows] - self.cloud.z[points]) > 0]] = True
-        return seen
+        normal = self.cloud.normal[points]
+        turned, seen = np.zeros((2, z.size), dtype=bool)
+        turned[rows[dot(normal, nearest[rows]) < 0.3]] = True
+        seen[rows[dot(normal, z[rows] - self.cloud.z[points]) > 1e-15]] = True
+        return turned & seen
 
     def _hidden(self, z: Points, face: Indices, near: Indices) -> Mask:
         middle, half = self._screens

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,12 +17,12 @@ from fdkit.grids.cloud import make_cloud
 from fdkit.grids.lattice import GradedLattice, TooManyPointsError
 from fdkit.grids.sizing import Sizing
 from fdkit.results import Estimate, Level, Result, allowed_error
-from fdkit.studies.adaptation import find_misfits, next_sizing, with_nodes_in_layers
+from fdkit.studies.adaptation import STEP, find_misfits, next_sizing, step_ratio, with_nodes_in_layers
 from fdkit.studies.bounds import bound
 
 MAX_UNKNOWNS = 500_000
-TUNE = dict(ratio=1.35, start=1.0, order=8)
 _MOST_FAILURES = 3  # grids in a row; a coarse one may fail where the problem does not
+_USUAL_BOUND = 0.05  # of the total misfit
 
 
 @dataclass(frozen=True)
@@ -55,107 +56,123 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class _Step:
-    """One grid's values. ``excess`` is the worst output's error over what it is allowed."""
+    """What one grid gave. ``excess`` is the worst output's error over what it is allowed."""
 
     level: Level
     values: Array
+    doubts: Array
+    scales: Array
     misfit: float
     excess: float
 
 
 def automatic_order(tol: float) -> int:
-    return TUNE["order"]
+    return 6 if tol >= 1e-4 else 8
 
 
 def converge(plan: Plan, progress: Callable[[Level], None] | None = None) -> Result:
     """Raises `ConvergenceError`, which carries the last result, if the tolerance is out of reach."""
-    sizing, failures = plan.sizing.refined(TUNE["start"]), 0
+    sizing, failures = plan.sizing, 0
     steps: list[_Step] = []
     last: tuple[Measurement, Level] | None = None
-    while True:
-        try:
-            cloud = make_cloud(GradedLattice(plan.layout.domain, sizing), plan.max_unknowns)
-        except TooManyPointsError:
-            cloud = None
-        if cloud is None or len(cloud) > plan.max_unknowns / (1 if last else 3):
+    reason: str | None = None
+    while reason is None:
+        scheme = _scheme(plan, sizing, is_first=last is None)
+        if scheme is None:
             reason = f"a finer grid would pass the limit of {plan.max_unknowns:,} unknowns (max_unknowns)"
-            if last is None:
-                raise InputError(
-                    "regions: the shape or its data have too much fine detail: three grids that resolve it would pass "
-                    f"the limit of {plan.max_unknowns:,} unknowns (max_unknowns)"
-                )
             break
-        scheme = Scheme(plan.layout, cloud, plan.order, plan.uniform_forcing)
-        spacing = sizing.largest / plan.sizing.largest
-        try:
-            measured = plan.measure(scheme)
-        except SolverError:
-            failures += 1
-            if failures == _MOST_FAILURES:
-                raise
-            sizing = sizing.refined(TUNE["ratio"])
+        spacing, failures = sizing.largest / plan.sizing.largest, failures + 1
+        measured = _measure(plan, scheme, last_chance=failures >= _MOST_FAILURES)
+        if measured is None or measured.failure is not None:
+            sizing = sizing.refined(step_ratio(plan.order, 1.5))
+            if measured is not None:
+                steps, last = [], (measured, Level(len(scheme.cloud), spacing, _estimates(plan, measured.values, None)))
+                reason = str(measured.failure) if failures >= _MOST_FAILURES else None
             continue
-        if measured.failure is not None:
-            failures += 1
-            last = (
-                measured,
-                Level(len(cloud), spacing, _estimates(plan, measured, np.full(measured.values.size, np.inf))),
-            )
-            steps.clear()
-            if failures < _MOST_FAILURES:
-                sizing = sizing.refined(TUNE["ratio"])
-                continue
-            if isinstance(measured.failure, InputError):
-                raise measured.failure
-            reason = measured.failure
-            break
         failures, misfits = 0, find_misfits(scheme, measured)
-        errors = (
-            measured.doubts
-            + measured.layers.errors.sum() * measured.scales
-            + bound(
-                np.array([*(step.values for step in steps), measured.values]),
-                np.array([*(step.misfit for step in steps), misfits.total]),
-                np.array([*(step.level.spacing for step in steps), spacing]),
-                measured.scales,
-            )
-        )
-        last = measured, Level(len(cloud), spacing, _estimates(plan, measured, errors))
-        steps.append(_Step(last[1], measured.values, misfits.total, _excess(plan, measured, last[1])))
+        steps.append(_judge(plan, steps, measured, misfits.total, len(scheme.cloud), spacing))
+        last = measured, steps[-1].level
         if progress is not None:
-            progress(last[1])
-        if len(steps) >= 3 and (steps[-1].excess <= 1 or (reason := _why_hopeless(plan, steps))):
-            reason = "" if steps[-1].excess <= 1 else reason
-            break
-        sizing = next_sizing(sizing, scheme, misfits, TUNE["ratio"])
-        sizing = with_nodes_in_layers(sizing, measured.layers, 0.02 * plan.tol)
+            progress(steps[-1].level)
+        reason = "" if len(steps) >= 3 and steps[-1].excess <= 1 else _why_hopeless(plan, steps)
+        if reason is None:
+            sizing = next_sizing(sizing, scheme, misfits, _stride(plan, steps))
+            sizing = with_nodes_in_layers(sizing, measured.layers, 0.02 * plan.tol)
+    assert last is not None
     return _finish(plan, *last, [step.level for step in steps], reason)
 
 
-def _estimates(plan: Plan, measured: Measurement, errors: Array) -> dict[str, Estimate]:
+def _scheme(plan: Plan, sizing: Sizing, is_first: bool) -> Scheme | None:
+    """None beyond the limit on unknowns, which the first grid must leave room under for two more."""
+    limit = plan.max_unknowns // (2 if is_first else 1)
+    with suppress(TooManyPointsError):
+        cloud = make_cloud(GradedLattice(plan.layout.domain, sizing), limit)
+        if len(cloud) <= limit:
+            return Scheme(plan.layout, cloud, plan.order, plan.uniform_forcing)
+    if is_first:
+        raise InputError(
+            "regions: the shape or its data have too much fine detail: three grids that resolve it would pass "
+            f"the limit of {plan.max_unknowns:,} unknowns (max_unknowns)"
+        )
+    return None
+
+
+def _measure(plan: Plan, scheme: Scheme, last_chance: bool) -> Measurement | None:
+    try:
+        measured = plan.measure(scheme)
+    except SolverError:
+        if last_chance:
+            raise
+        return None
+    if last_chance and isinstance(measured.failure, InputError):
+        raise measured.failure
+    return measured
+
+
+def _judge(
+    plan: Plan, before: Sequence[_Step], measured: Measurement, misfit: float, count: int, spacing: float
+) -> _Step:
+    missed = float(measured.layers.errors.sum())
+    doubts = measured.doubts + missed * measured.scales
+    errors = doubts + bound(
+        np.array([*(step.values for step in before), measured.values]),
+        np.array([*(step.doubts for step in before), doubts]),
+        np.array([*(step.misfit for step in before), misfit]),
+    )
+    # A grid that went astray must not widen the tolerance by its inflated scales.
+    scales = np.min([*(step.scales for step in before[-2:]), measured.scales], axis=0)
+    estimates, excess = _estimates(plan, measured.values, errors), 0.0
+    for name, estimate in estimates.items():
+        if not plan.targets[name].undefined and estimate.error > 0:
+            scale = plan.targets[name].spread(measured.values, 1e-6 * scales) * 1e6
+            allowed = allowed_error(estimate.value, scale, plan.tol) if math.isfinite(estimate.error + scale) else 0
+            excess = max(excess, estimate.error / allowed if allowed > 0 else math.inf)
+    return _Step(Level(count, spacing, estimates), measured.values, doubts, measured.scales, misfit, excess)
+
+
+def _estimates(plan: Plan, values: Array, errors: Array | None) -> dict[str, Estimate]:
     estimates = {}
     for name, target in plan.targets.items():
-        value = target.combine(measured.values)
-        error = target.spread(measured.values, errors) if math.isfinite(value) and not target.undefined else math.inf
+        value, error = target.combine(values), math.inf
+        if errors is not None and math.isfinite(value) and not target.undefined:
+            error = target.spread(values, errors)
         estimates[name] = Estimate(value, math.inf if math.isnan(error) else error, target.unit)
     return estimates
 
 
-def _excess(plan: Plan, measured: Measurement, level: Level) -> float:
-    excess = 0.0
-    for name, target in plan.targets.items():
-        estimate = level.outputs[name]
-        if not target.undefined and estimate.error > 0:
-            scale = target.spread(measured.values, 1e-9 * measured.scales) * 1e9
-            allowed = allowed_error(estimate.value, scale, plan.tol) if math.isfinite(estimate.error + scale) else 0
-            excess = max(excess, estimate.error / allowed if allowed > 0 else math.inf)
-    return excess
+def _stride(plan: Plan, steps: Sequence[_Step]) -> float:
+    """Long strides while the goal is far. The last grids lie one step apart, or their changes would overstate."""
+    excess = min(steps[-1].excess, _USUAL_BOUND * steps[-1].misfit / plan.tol * (1 if len(steps) < 3 else 10))
+    return min(max(math.log(max(excess, 1), STEP) - 2.5, 1.0), 3.0)
 
 
-def _why_hopeless(plan: Plan, steps: Sequence[_Step]) -> str:
+def _why_hopeless(plan: Plan, steps: Sequence[_Step]) -> str | None:
     """Stop early when the last few grids show that the limit on unknowns cannot be enough."""
+    for name in plan.targets if len(steps) >= 4 else ():
+        if not any(math.isfinite(step.level.outputs[name].value) for step in steps[-4:]):
+            return f"outputs.{name}: its arithmetic has no finite value"
     if len(steps) < 7 or steps[-1].level.unknowns < 10_000:
-        return "the error does not fall as the grid is refined" if len(steps) > 40 else ""
+        return "the error does not fall as the grid is refined" if len(steps) > 40 else None
     before, now = steps[-5], steps[-1]
     gain = min(step.excess for step in steps[:-4]) / min(step.excess for step in steps[-4:])
     if not gain > 2:
@@ -163,7 +180,7 @@ def _why_hopeless(plan: Plan, steps: Sequence[_Step]) -> str:
     rate = math.log(gain) / math.log(max(now.level.unknowns / before.level.unknowns, 1.1))
     if math.log(now.excess) / rate > math.log(30 * plan.max_unknowns / now.level.unknowns):
         return f"the error falls too slowly to meet it within {plan.max_unknowns:,} unknowns (max_unknowns)"
-    return ""
+    return None
 
 
 def _finish(plan: Plan, measured: Measurement, level: Level, history: list[Level], reason: str) -> Result:
