@@ -34,6 +34,12 @@ def test_quadrature_and_extremes_reach_round_off():
     assert mu * np.tan(mu) == pytest.approx(3, rel=1e-13)
 
 
+def test_a_narrow_peak_beside_the_centre_of_a_fan_is_found():
+    fan = Fan(arc(0, 1.5, 0.7), centre=0.2j)
+    for offset in 1e-4 * np.exp(1j * np.arange(6)):
+        assert fan.maximum(lambda z, offset=offset: -(abs(z - 0.2j - offset) ** 2) / 1e-4) > -1e-15
+
+
 def test_the_summary_counts_what_went_wrong():
     readings = (Reading("in", 1.1, 1.0, 1.0), Reading("out", 1.4, 0.1, 1.0), Reading("lost", math.nan, math.inf, 1.0))
     done = [Trial(0, "fin", "not_converged", 1.0, readings=readings), Trial(1, "fin", "timeout", 2.0)]

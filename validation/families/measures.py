@@ -61,7 +61,17 @@ class Fan:
         return float(ws @ (reach * f(self.centre + reach * ray)) @ sweep)
 
     def maximum(self, f: Function) -> float:
-        return _highest(lambda s, t: f(self.point(s * s, t)), rows=60)
+        """A peak close to the centre lies on a curved ridge of (s, t), so it is also sought by radius and direction."""
+        swept = _highest(lambda s, t: f(self.point(s * s, t)), rows=60)
+        if self.hole:
+            return swept
+        nearest = np.abs(self.rim.point(np.linspace(0, 1, 241)) - self.centre).min()
+
+        def polar(s: np.ndarray, t: np.ndarray) -> np.ndarray:
+            ray = self.rim.point(t) - self.centre
+            return f(self.centre + s * s * nearest / 2 * ray / np.abs(ray))
+
+        return max(swept, _highest(polar, rows=60))
 
 
 def _highest(f: Callable[[np.ndarray, np.ndarray], np.ndarray], rows: int) -> float:
