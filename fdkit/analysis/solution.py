@@ -71,7 +71,7 @@ class Solution:
         """The fits on a face's patches, and the temperature at their points."""
         if face not in self._faces:
             patches = self.scheme.quadrature.patches(face)
-            local = self.local(patches.middle, face)
+            local = self.local(patches.middle, face)[patches.owner]
             self._faces[face] = local, self.temperature(local, patches.z, face)
         return self._faces[face]
 

@@ -25,11 +25,15 @@ _CLOSEST = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Patches:
-    """Points (patch, point) of a face with their weights in m² (m³ when axisymmetric), and each patch's middle."""
+    """Points (patch, point) of a face with their weights in m² (m³ when axisymmetric).
+
+    Patch i is served by a fit about ``middle[owner[i]]``.
+    """
 
     z: Points
     weight: Array
     middle: Points
+    owner: Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +81,22 @@ class Quadrature:
                 domain.partition, face, lambda z: np.minimum(_PATCH_CELLS * spacing(z), near(z)), points
             )
             weight = weight * domain.girth(z) * domain.length**2
-            self._patches[face, points] = Patches(z, weight, z[:, points * points // 2])
+            self._patches[face, points] = Patches(z, weight, *self._shared(z[:, points * points // 2], face))
         return self._patches[face, points]
+
+    def _shared(self, middles: Points, face: int) -> tuple[Points, Indices]:
+        """Patches are as small as a cell's width. Where cells are far taller, those within one cell share a fit."""
+        lattice = self._cloud.lattice
+        shape, owner = lattice.shape(middles, face), np.arange(middles.size)
+        tall = np.flatnonzero(shape.imag > 20 * shape.real)
+        if not tall.size:
+            return middles, owner
+        size = 2.0 ** np.floor(np.log2(lattice.size(middles[tall], face)))
+        cells = np.round(lattice.chart(middles[tall], face) / size) * size
+        _, first, same = np.unique(cells, return_index=True, return_inverse=True)
+        owner[tall] = tall[first][same]
+        used, owner = np.unique(owner, return_inverse=True)
+        return middles[used], owner
 
     def panels(self, edge: int) -> Panels:
         if edge not in self._panels:

@@ -20,6 +20,7 @@ _OF_CLEARANCE = 0.33
 _OF_NECK = 0.45
 _OF_FILM = 0.5
 _GRADE = 0.33
+_SLENDER = 0.04  # radius over length
 _THINNEST_LAYER = 0.01  # of the radius of curvature; a thinner one needs no finer spacing
 _NARROWEST_NECK = 1e-7  # of the radius of curvature; a narrower one is graded like a point of contact
 
@@ -27,13 +28,34 @@ _NARROWEST_NECK = 1e-7  # of the radius of curvature; a narrower one is graded l
 def resolve_shape(domain: Domain, corners: Sequence[Corner], clearance: Array) -> Sizing:
     partition = domain.partition
     area = sum(face.area for face in partition.faces)
-    sizing = Sizing(_OF_BODY * max(min(math.sqrt(area), 1.0), 0.4), _GRADE)
-    if len(partition.vertices):
-        sizing = sizing.seeded(partition.vertices, _vertex_sizes(corners, clearance))
+    bore = _long_bore(domain, corners)
+    sizing = Sizing(_OF_BODY * max(min(math.sqrt(area), 1.0), 0.4), _GRADE, bore=bore)
+    vertices = partition.vertices
+    narrowed = (domain.radius(vertices) < _SLENDER) & (bore > 0)
+    sizing = sizing.seeded(vertices[~narrowed], _vertex_sizes(corners, clearance)[~narrowed])
     for index, edge in enumerate(partition.edges):
-        if not edge.curve.straight or domain.body.axisymmetric:
+        if not edge.curve.straight or (domain.body.axisymmetric and not bore):
             sizing = sizing.seeded(*_along_edge(domain, index, sizing.largest))
     return sizing
+
+
+def _long_bore(domain: Domain, corners: Sequence[Corner]) -> float:
+    """The least radius of a slender cylinder about the axis, if all near the axis is straight and smooth; else 0.
+
+    Narrowed cells would serve a singular corner or a curve there worse than square ones.
+    """
+    partition = domain.partition
+    singular = [corner.vertex for corner in corners if corner.jump or corner.leading < 0.999]
+    if not domain.body.axisymmetric or (domain.radius(partition.vertices[singular]) < _SLENDER).any():
+        return 0.0
+    radii = []
+    for curve in (edge.curve for edge in partition.edges):
+        inner, outer = domain.radius(np.array(curve.bounds[::2], dtype=complex))
+        if inner < _SLENDER and not curve.straight:
+            return 0.0
+        if 1e-12 < inner < _SLENDER * curve.length and outer - inner < 1e-12:
+            radii.append(float(inner))
+    return min(radii, default=0.0)
 
 
 def _distance(curve: Curve, z: Points) -> Array:

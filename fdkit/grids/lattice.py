@@ -95,6 +95,8 @@ class GradedLattice(Lattice):
     conformal = True
 
     def chart(self, z: Points, face: Indices | int) -> Points:
+        if self.sizing.bore:
+            z = self._widened(z.real) + 1j * z.imag
         return z if self._isotropic else unstretch(z, self.domain.stretch[face])
 
     def size(self, z: Points, face: Indices | int) -> Array:
@@ -105,15 +107,41 @@ class GradedLattice(Lattice):
         return size
 
     def shape(self, z: Points, face: Indices | int) -> Points:
-        return np.broadcast_to(self.domain.stretch[face], z.shape)
+        stretch = np.broadcast_to(self.domain.stretch[face], z.shape)
+        return stretch.real * self._narrowing(z) + 1j * stretch.imag if self.sizing.bore else stretch
 
     def spacing(self, z: Points) -> Array:
-        return self.sizing(z) * math.sqrt(float((self.domain.stretch.real * self.domain.stretch.imag).min()))
+        size = self.sizing(z) * math.sqrt(float((self.domain.stretch.real * self.domain.stretch.imag).min()))
+        return size * self._narrowing(z) if self.sizing.bore else size
 
     def nodes(self, limit: int) -> Iterator[tuple[Sequence[int], Points]]:
         for stretch in set(self.domain.stretch):
             faces = np.flatnonzero(self.domain.stretch == stretch).tolist()
             yield faces, self._halved(faces, limit)
+
+    @property
+    def _knee(self) -> float:
+        """The radius within which the width of cells goes as the radius, down to that of the bore."""
+        return max(2 * self.sizing.largest / self.sizing.grade, self.sizing.bore)
+
+    def _narrowing(self, z: Points) -> Array:
+        return np.clip(self.domain.radius(z), self.sizing.bore, self._knee) / self._knee
+
+    def _widened(self, x: Array) -> Array:
+        """The coordinate in which narrowed cells are square again."""
+        if not self.sizing.bore:
+            return x
+        radius = self.domain.radius(x + 0j)
+        within = np.clip(radius, self.sizing.bore, self._knee)
+        return self._knee * (np.log(within / self._knee) + (radius - within) / within)
+
+    def _narrowed(self, widened: Array) -> Array:
+        """The inverse of `_widened`."""
+        if not self.sizing.bore:
+            return widened
+        logarithm = np.clip(widened / self._knee, math.log(self.sizing.bore / self._knee), 0)
+        radius = self._knee * np.exp(logarithm) * (1 + widened / self._knee - logarithm)
+        return radius - self.domain.radius(np.zeros(1, dtype=complex))
 
     @cached_property
     def _isotropic(self) -> bool:
@@ -142,7 +170,8 @@ class GradedLattice(Lattice):
         ys = self._axis(faces, 1j, largest * stretch.imag)
 
         def place(index: Points) -> Points:
-            return np.interp(index.real, np.arange(xs.size), xs) + 1j * np.interp(index.imag, np.arange(ys.size), ys)
+            x, y = np.interp(index.real, np.arange(xs.size), xs), np.interp(index.imag, np.arange(ys.size), ys)
+            return self._narrowed(x) + 1j * y
 
         if xs.size * ys.size > 8 * limit:
             raise TooManyPointsError
@@ -153,7 +182,7 @@ class GradedLattice(Lattice):
         while cells.size:
             middles = cells + width * (0.5 + 0.5j)
             low, high = place(cells), place(cells + width * (1 + 1j))
-            side = unstretch(high - low, stretch)
+            side = self.chart(high, faces[0]) - self.chart(low, faces[0])
             excess = np.sqrt(side.real * side.imag) / self.size((low + high) / 2, faces[0])
             added.append(middles[excess > _CENTRE])
             cells = cells[excess > _SPLIT]
@@ -168,14 +197,15 @@ class GradedLattice(Lattice):
         """Lines about ``step`` apart, through as many of the straight edges across ``direction`` as have room."""
         partition = self.domain.partition
         boxes = np.array([partition.faces[face].bounds for face in faces])[:, int(direction == 1j) :: 2]
-        low, high = boxes.min(), boxes.max()
+        chart = self._widened if direction == 1 else np.asarray
+        low, high = chart(np.array([boxes.min(), boxes.max()]))
         if high - low < 2 * step:
             return np.asarray(low + step * np.arange(3))
         curves = {partition.edges[i].curve for face in faces for i in partition.faces[face].edges}
         across = [c for c in curves if c.straight and abs(((c.end - c.start) / direction).real) < 1e-12]
         lines = [low, high]
         for curve in sorted(across, key=lambda c: (-c.length, c.start.real, c.start.imag)):
-            line = (curve.start / direction).real
+            line = chart(np.array([(curve.start / direction).real]))[0]
             if curve.length > step and min(abs(line - other) for other in lines) > 2 * step:
                 lines.append(line)
         lines.sort()

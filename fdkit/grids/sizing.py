@@ -16,12 +16,16 @@ _FEW = 12
 
 @dataclass(frozen=True, eq=False)
 class Sizing:
-    """h(z) = min(largest, √(size² + (grade |z − point|)²) over the seeds): fine at each seed, graded away from it."""
+    """h(z) = min(largest, √(size² + (grade |z − point|)²) over the seeds): fine at each seed, graded away from it.
+
+    ``bore`` is the radius of a long thin wire or hole on the axis, towards which cells narrow but keep their height.
+    """
 
     largest: float
     grade: float
     points: Points = field(default_factory=lambda: np.empty(0, dtype=complex))
     sizes: Array = field(default_factory=lambda: np.empty(0))
+    bore: float = 0.0
 
     def __call__(self, z: Points) -> Array:
         if self.points.size == 0:
@@ -42,7 +46,8 @@ class Sizing:
 
     def refined(self, ratio: float) -> Sizing:
         """Finer by this ratio everywhere."""
-        return Sizing(self.largest / ratio, self.grade / ratio, self.points, np.maximum(self.sizes / ratio, FINEST))
+        sizes = np.maximum(self.sizes / ratio, FINEST)
+        return replace(self, largest=self.largest / ratio, grade=self.grade / ratio, sizes=sizes)
 
     def seeded(self, points: Points, sizes: Array) -> Sizing:
         """No coarser than ``sizes`` at ``points``."""
