@@ -49,7 +49,7 @@ def main(system, unknowns, solver):
     solve, unknowns = {"two-arc": two_arc, "electrode": electrode}[system], float(unknowns)
     two_arc(600, solver)  # loads the libraries
     before = peak_bytes()
-    runs = [solve(unknowns, solver) for _ in range(3 if unknowns <= 1e5 else 1)]
+    runs = [solve(unknowns, solver) for _ in range(3 if unknowns < 1e5 else 1)]
     size, assembly, seconds = min(runs, key=lambda run: run[2])
     print(json.dumps({"unknowns": size, "assembly": assembly, "seconds": seconds, "bytes": peak_bytes() - before}))
 

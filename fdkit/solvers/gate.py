@@ -13,6 +13,7 @@ from fdkit.solvers.system import ACCEPTED, EPSILON, System, backward_error, equi
 
 _POLISHED = 4 * EPSILON  # a backward error that no refinement would improve
 _REFINEMENTS = 4
+_PATIENCE = 200  # AMG iterations, which cost about as much as a factorisation that would make further solves cheap
 _SINGULAR_GROWTH = 0.02 / EPSILON  # ‖x‖/‖b‖ is a lower bound on the condition number
 
 
@@ -26,7 +27,7 @@ class Factor:
     def __init__(self, system: System, names: list[str], weights: Array | None) -> None:
         self._system, self._waiting, self._weights = system, names, weights
         self.residual = float("nan")
-        self.iterations = 0
+        self.iterations = self._all_iterations = 0
         self._take_next_solver()
 
     def __repr__(self) -> str:
@@ -73,6 +74,8 @@ class Factor:
         scaled = rhs * self._system.scale
         if not scaled.any():
             return np.zeros(rhs.size)
+        if self._waiting and self._all_iterations > _PATIENCE:
+            self._take_next_solver()
         while True:
             try:
                 return self._verified(scaled, check or self.name == "amg")
@@ -90,6 +93,7 @@ class Factor:
             return solution
         solution, error = self._refined(solution, rhs)
         self.iterations += self._inverse.iterations
+        self._all_iterations += self._inverse.iterations
         growth = float(np.abs(solution).max()) / float(np.abs(rhs).max())
         if growth > _SINGULAR_GROWTH:
             raise SolverError(f"the matrix is singular to working precision: its condition number exceeds {growth:.0e}")

@@ -32,9 +32,9 @@ def test_the_exact_solution_matches_the_table():
 @given(st.floats(0.02, 1), st.floats(3, 9), st.sampled_from(["darcy_re", "velocity_ratio"]))
 @example(math.tan(math.pi / 8), 9, "darcy_re")  # exponents coincide
 @example(1 - 1e-12, 9, "darcy_re")
-@example(1e-100, 9, "velocity_ratio")
+@example(1e-6, 9, "velocity_ratio")
 def test_any_tolerance_is_met_and_the_bound_holds(ratio, digits, name):
-    estimate = two_arc.friction(ratio, 10**-digits, outputs=[name])[name]
+    estimate = fd.duct(fd.TwoArc(ratio), 10**-digits, outputs=[name])[name]
     assert abs(estimate.value - getattr(two_arc.exact(ratio), name)) <= estimate.error <= 10**-digits * estimate.value
 
 

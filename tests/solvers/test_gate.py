@@ -120,6 +120,15 @@ def test_auto_falls_back_when_multigrid_fails(monkeypatch):
     assert factor.name == "superlu"
 
 
+def test_auto_factorises_a_matrix_that_is_used_often(monkeypatch):
+    monkeypatch.setattr(choice, "AMG_FROM", 1000)
+    matrix = convection_diffusion(40)
+    for solver, last in (("auto", "superlu"), ("amg", "amg")):
+        factor = fd.factor(matrix, solver)
+        np.testing.assert_allclose(matrix @ factor.solve(np.ones((1600, 25))), 1)
+        assert factor.name == last
+
+
 def test_multigrid_iterations_do_not_grow_with_the_grid():
     for n in (40, 200):
         factor = fd.factor(convection_diffusion(n, 0.0), "amg")
