@@ -87,4 +87,4 @@ def solve_modes(equations: Equations, count: int, solver: str, tol: float) -> Mo
         Solution(scheme, plain_state(vector, -value * slowness * vector), free=True)
         for value, vector in zip(spectrum.values, spectrum.vectors.T, strict=True)
     ]
-    return Modes(spectrum, solutions, scale, inverter.name, influence(scheme, heating, inverse))
+    return Modes(spectrum, solutions, scale, inverter.name, influence(scheme, heating.dot, inverse))

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
-from scipy.sparse import csr_array
 
 from fdkit._types import Array
 from fdkit.analysis.newton import Inverse
 from fdkit.assembly.scheme import Scheme
 
 
-def influence(scheme: Scheme, heating: csr_array, inverse: Inverse) -> Array:
+def influence(scheme: Scheme, heating: Callable[[Array], Array], inverse: Inverse) -> Array:
     """The change in temperature across the body for a unit error in a point's value, roughly.
 
     Such an error acts as a heat source of strength k, and by reciprocity its effect on the whole is the point's own
@@ -18,5 +19,5 @@ def influence(scheme: Scheme, heating: csr_array, inverse: Inverse) -> Array:
     """
     cloud, domain = scheme.cloud, scheme.domain
     volumes = np.array([face.area for face in domain.partition.faces]) * domain.length**2
-    response = np.abs(inverse(heating @ (1 / (volumes.size * volumes))[cloud.face]))
+    response = np.abs(inverse(heating((1 / (volumes.size * volumes))[cloud.face])))
     return 1 + domain.conductivity[cloud.face] * response

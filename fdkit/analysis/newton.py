@@ -58,7 +58,9 @@ def newton(
         while damping >= _LEAST_DAMPING:
             try:
                 with np.errstate(over="ignore", invalid="ignore"):
-                    trial_residual, trial = equations.evaluate(state.temperature + damping * step, instant)
+                    trial_residual, trial = equations.evaluate(
+                        equations.advanced(state.temperature, damping * step), instant
+                    )
                 following = -inverse(trial_residual)
             except (InputError, SolverError) as error:
                 if equations.linear:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -124,4 +125,4 @@ def _spans(outputs: list[float], jumps: list[float], quick: list[float], end: fl
         if np.abs(firm - mark).min() > gap / 8 and np.abs(sharp - mark).min(initial=math.inf) > 2.5 * gap:
             marks[float(mark)] = False
     ordered = sorted(marks)
-    return [Span(start, stop, marks[start]) for start, stop in zip(ordered, ordered[1:], strict=False)]
+    return [Span(start, stop, marks[start]) for start, stop in pairwise(ordered)]

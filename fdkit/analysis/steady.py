@@ -47,7 +47,7 @@ def solve_steady(equations: Equations, solver: str, tol: float, start: Array | N
     steady = Steady(Solution(scheme, iteration.state), inverter.name, iteration.corrections, notes, failure)
     if failure is not None or iteration.inverse is None:
         return steady
-    return replace(steady, influence=influence(scheme, equations.heating_matrix(iteration.state), iteration.inverse))
+    return replace(steady, influence=influence(scheme, equations.heater(iteration.state), iteration.inverse))
 
 
 def _first_guess(equations: Equations) -> Array:

@@ -11,6 +11,7 @@ import math
 from collections import OrderedDict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -64,12 +65,12 @@ class _Point:
 class Stepper:
     """Integrates from ``start``. ``low`` and ``high`` are the extremes of temperature so far."""
 
-    def __init__(self, equations: Equations, solver: str, start: State) -> None:
-        self._equations, self._start = equations, start
+    def __init__(self, equations: Equations, solver: str, start: State, tol: float) -> None:
+        self._equations, self._start, self._tol = equations, start, tol
         self.inverter = Inverter(equations, solver)
         self._inverses: OrderedDict[float, Inverse] = OrderedDict()
         self._obstacle: InputError | None = None
-        self._accuracy, self._expected = 1e-8, 0.0
+        self._accuracy, self._expected = max(1e-4 * tol, 1e-13), 0.0
         self._noise = np.random.default_rng(0).uniform(-1, 1, start.temperature.size)
         self._probe, self._growth = self._noise, 1.0
         self.low, self.high = float(start.temperature.min()), float(start.temperature.max())
@@ -78,26 +79,32 @@ class Stepper:
     def left(self) -> float:
         """What the iterations on the stages may leave in a temperature."""
         exact = self._equations.linear and self._equations.fixed
-        return 0.0 if exact else 10 * self._accuracy * (self.high - self.low)
+        return 0.0 if exact else 3 * self._accuracy * (self.high - self.low)
 
     def influence(self) -> Array:
         """That of the longest step taken."""
         longest = self._inverses[min(self._inverses)]
-        return influence(self._equations.scheme, self._equations.heating_matrix(self._start), longest)
+        return influence(self._equations.scheme, self._equations.heater(self._start), longest)
 
     def scout(self, spans: Sequence[Span]) -> float:
         """The range of temperature that a few uncontrolled steps find, or 0 if they fail."""
+        extremes = self.low, self.high
         try:
             states = self.follow(spans, [np.linspace(span.start, span.stop, 3) for span in spans])
         except StalledError:
             return 0.0
+        finally:
+            self.low, self.high = extremes
         return 0.0 if feeding_key(self._equations, states[-1]) else max(self._range(s.temperature) for s in states)
 
-    def choose(self, spans: Sequence[Span], tol: float, expected: float) -> tuple[list[State], list[Array]]:
-        """The state at the end of each span, and the times stepped to, with each step's error held to ``tol`` of the
-        range of temperature, so far or ``expected``. That error is taken as it will be at the span's end, when diffusion has damped it."""
+    def choose(self, spans: Sequence[Span], expected: float) -> tuple[list[State], list[Array]]:
+        """The state at the end of each span, and the times stepped to.
+
+        Each step's error is held to the tolerance, relative to the range of temperature so far or ``expected``. It is
+        taken as it will be at the span's end, when diffusion has damped it.
+        """
         point, states, times, self._expected = _Point(self._start, None), [], [], expected
-        self._accuracy, wanted, taken = max(1e-5 * tol, 1e-13), math.inf, 0
+        wanted, taken = math.inf, 0
         for span in spans:
             length, done, reached = span.stop - span.start, 0.0, [span.start]
             point = _Point(point.state, None) if span.fresh else point
@@ -106,7 +113,7 @@ class Stepper:
                 share = 0.5**depth
                 end = span.stop if done + share == 1 else span.start + (done + share) * length
                 trial, miss = self._step(point, reached[-1], end)
-                excess = math.inf if trial is None else self._felt(miss, trial.state, length, done, share) / tol
+                excess = math.inf if trial is None else self._felt(miss, trial.state, length, done, share) / self._tol
                 taken += 1
                 if trial is None or not excess <= 1:
                     depth += 1 if excess < 16 or trial is None else 2
@@ -129,11 +136,12 @@ class Stepper:
         point, states = _Point(self._start, None), []
         for span, marks in zip(spans, times, strict=True):
             point = _Point(point.state, None) if span.fresh else point
-            for start, end in zip(marks[:-1], marks[1:], strict=True):
+            for start, end in pairwise(marks):
                 trial, _ = self._step(point, float(start), float(end))
                 if trial is None:
                     raise StalledError(self._why_stalled(point.state, 0), point.state)
                 point = trial
+                self._note(point.state)
             states.append(point.state)
         return states
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -63,6 +64,14 @@ class Equations:
     def capacity(self, temperature: Array, t: float) -> Array:
         return self._capacity(t, temperature)
 
+    def advanced(self, temperature: Array, step: Array) -> Array:
+        """The temperatures after one of Newton's steps."""
+        if not self.scheme.layout.kirchhoff.of_face:
+            return temperature + step
+        moved = self.scheme.layout.kirchhoff.advanced(temperature, step, self._members)
+        moved[self.conditions.held] = (temperature + step)[self.conditions.held]
+        return moved
+
     def evaluate(self, temperature: Array, instant: Instant = STEADY) -> tuple[Array, State]:
         """The residual, and the state that it belongs to."""
         rows, t = self.scheme.rows, instant.t
@@ -109,6 +118,12 @@ class Equations:
             self._heating = self.heating_matrix(state) if self._heating is None else self._heating
             return np.asarray(self._heating @ source)
         return np.asarray(self.heating_matrix(state) @ source)
+
+    def heater(self, state: State) -> Callable[[Array], Array]:
+        """`heating` for one source, without the matrix, which is as large as the system."""
+        kappa, _, _ = self._conduction(state.temperature, self._centred(state.potential), state.t)
+        mixing = self.conditions.mixing(self._on_rims(kappa), state.temperature, state.t)
+        return lambda source: np.asarray(mixing @ (self.scheme.rows.on_forcing @ (-self._area / kappa * source)))
 
     def heating_matrix(self, state: State) -> csr_array:
         kappa, _, _ = self._conduction(state.temperature, self._centred(state.potential), state.t)

@@ -74,7 +74,7 @@ class Antiderivative:
         for _ in range(48):
             start, stop = knots[:-1], knots[1:]
             parts = self._integral(start, stop)
-            # The second estimate has a node on each end, where the Gauss rule would miss a jump.
+            # The second rule has nodes on the ends and in the middle, where the first would miss a jump.
             other = (stop - start) * (self.slope(start[:, None] + (stop - start)[:, None] * _LOBATTO) @ _LOBATTO_W)
             rough = np.abs(parts - other) > 1e-14 * np.abs(parts) + 1e-15 * span
             if not rough.any() or knots.size > 20_000:
@@ -89,7 +89,7 @@ def _lobatto(count: int) -> tuple[Array, Array]:
     return (nodes + 1) / 2, 1 / (count * (count - 1) * legendre(nodes) ** 2)
 
 
-_LOBATTO, _LOBATTO_W = _lobatto(8)
+_LOBATTO, _LOBATTO_W = _lobatto(9)
 
 
 class Potentials:
@@ -107,6 +107,16 @@ class Potentials:
         for face, antiderivative in self.of_face.items():
             potential[members[face]] = antiderivative(temperature[members[face]])
         return potential
+
+    def advanced(self, temperature: Array, step: Array, members: Sequence[Indices]) -> Array:
+        """T + step to first order, taken as a step in the potential, in which conduction is linear."""
+        moved = temperature + step
+        for face, antiderivative in self.of_face.items():
+            own, ahead = temperature[members[face]], moved[members[face]]
+            goal = antiderivative(own) + antiderivative.slope(own) * (ahead - own)
+            antiderivative(ahead)  # the table then reaches far enough, where the coefficient grows along the step
+            moved[members[face]] = antiderivative.inverse(goal)
+        return moved
 
     def slopes(self, temperature: Array, members: Sequence[Indices]) -> Array:
         slopes = np.ones(temperature.size)

@@ -38,13 +38,12 @@ def assemble_rows(fitter: Fitter, operator: Operator, order: int, caution: Indic
     centres, along_x, along_y = find_crosses(
         cloud, order, fitter.basis.singular.nearest(cloud.z, cloud.face, fitter.corner_reach) < 0
     )
-    on_values: list[Block] = []
-    on_forcing: list[Block] = []
+    on_values, on_forcing = _Collector(len(cloud)), _Collector(len(cloud))
     for start in range(0, centres.size, 16384):
         part = slice(start, start + 16384)
         columns, entries, scale = _cross(fitter, operator, along_x[part], along_y[part])
-        on_values.append((centres[part], columns, entries))
-        on_forcing.append((centres[part], centres[part, None], scale))
+        on_values.add(centres[part], columns, entries)
+        on_forcing.add(centres[part], centres[part, None], scale)
     lacking = np.ones(len(cloud), dtype=bool)
     lacking[centres] = False
     fitted, gain = np.flatnonzero(lacking), np.full(len(cloud), _CROSS_GAIN)
@@ -53,9 +52,9 @@ def assemble_rows(fitter: Fitter, operator: Operator, order: int, caution: Indic
         normal = cloud.normal[rows]
         found = fit.own_stencils(normal.real + 1j * normal.imag * operator.yy[rows], caution[rows], transient)
         gain[rows] = np.minimum(found.gain * np.where(normal == 0, 1, np.abs(cloud.cell[rows]) / 4), _HIGHEST_GAIN)
-        on_values.append((rows, fit.index, found.on_values))
-        on_forcing.append((rows, fit.forced, -found.on_forcing))
-    return Rows(from_blocks(on_values, len(cloud)), from_blocks(on_forcing, len(cloud)), fitted, gain)
+        on_values.add(rows, fit.index, found.on_values)
+        on_forcing.add(rows, fit.forced, -found.on_forcing)
+    return Rows(on_values.matrix(), on_forcing.matrix(), fitted, gain)
 
 
 def _cross(fitter: Fitter, operator: Operator, along_x: Indices, along_y: Indices) -> tuple[Indices, Array, Array]:
@@ -102,3 +101,29 @@ def from_blocks(blocks: list[Block], size: int) -> csr_array:
         places = starts[rows, None] + np.arange(columns.shape[1])
         indices[places], data[places] = columns, entries
     return csr_array((data, indices, starts.astype(kind)), shape=(size, size))
+
+
+class _Collector:
+    """The rows of a square matrix, each given once, in any order.
+
+    They are appended to two buffers: a list of many small blocks would leave the heap fragmented, at twice the size of
+    the matrix.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._columns, self._entries = bytearray(), bytearray()
+        self._place, self._starts, self._count = np.empty(size, dtype=np.intp), np.zeros(size + 1, dtype=np.int64), 0
+
+    def add(self, rows: Indices, columns: Indices, entries: Array) -> None:
+        first, self._count = self._count, self._count + rows.size
+        self._place[rows] = np.arange(first, self._count)
+        self._starts[first + 1 : self._count + 1] = columns.shape[1]
+        self._columns += columns.astype(np.int32).tobytes()
+        self._entries += entries.tobytes()
+
+    def matrix(self) -> csr_array:
+        starts = np.cumsum(self._starts)
+        starts = starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)
+        arrived = (np.frombuffer(self._entries), np.frombuffer(self._columns, dtype=np.int32), starts)
+        self._columns, self._entries = bytearray(), bytearray()
+        return csr_array(csr_array(arrived, shape=(self._count,) * 2)[self._place])

@@ -84,6 +84,8 @@ def lifted(chart: Points, face: Indices | int) -> Array:
 def make_cloud(lattice: Lattice, limit: int) -> Cloud:
     """Raises `TooManyPointsError` beyond ``limit`` points."""
     partition = lattice.domain.partition
+    if sum(face.area for face in partition.faces) > 2 * limit * lattice.largest**2:
+        raise TooManyPointsError
     rims: list[Rim] = []
     parts: list[tuple[Points, Indices, Points]] = []
     count = 0

@@ -107,7 +107,7 @@ def _fans(domain: Domain, sectors: tuple[Sector, ...]) -> list[tuple[list[Sector
 
 
 def _separates(domain: Domain, end: End) -> bool:
-    return domain.body.walls[end[0]] is not None or _NEGLIGIBLE <= _film(domain, end)
+    return domain.body.walls[end[0]] is not None or _film(domain, end) >= _NEGLIGIBLE
 
 
 def near_end(domain: Domain, end: End, distance: float) -> complex:

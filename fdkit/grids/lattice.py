@@ -49,6 +49,11 @@ class Lattice(ABC):
 
     @property
     @abstractmethod
+    def largest(self) -> float:
+        """The side of the largest cells."""
+
+    @property
+    @abstractmethod
     def conformal(self) -> bool:
         """Whether every face conducts alike along both axes of its chart."""
 
@@ -60,6 +65,10 @@ class TensorLattice(Lattice):
     xs: Array
     ys: Array
     conformal = False
+
+    @property
+    def largest(self) -> float:
+        return float(max(np.diff(self.xs).max(), np.diff(self.ys).max()))
 
     def chart(self, z: Points, face: Indices | int) -> Points:
         return _count(self.xs, z.real) + 1j * _count(self.ys, z.imag)
@@ -93,6 +102,10 @@ class GradedLattice(Lattice):
 
     sizing: Sizing
     conformal = True
+
+    @property
+    def largest(self) -> float:
+        return self.sizing.largest
 
     def chart(self, z: Points, face: Indices | int) -> Points:
         if self.sizing.bore:

@@ -24,8 +24,9 @@ from fdkit.analysis.extremes import extreme
 from fdkit.analysis.field import GridField
 from fdkit.analysis.layers import bend, thin_layers
 from fdkit.analysis.linear import Inverter
-from fdkit.analysis.measurement import ROUNDING, Measurement
+from fdkit.analysis.measurement import Measurement
 from fdkit.analysis.newton import Inverse
+from fdkit.analysis.runs import ROUNDING
 from fdkit.analysis.solution import Solution, plain_state
 from fdkit.assembly.equations import Equations
 from fdkit.assembly.scheme import Layout, Scheme

@@ -67,7 +67,7 @@ class _Step:
 
 
 def automatic_order(tol: float) -> int:
-    return 6 if tol >= 1e-4 else 8
+    return 6 if tol >= 1e-3 else 8
 
 
 def converge(plan: Plan, progress: Callable[[Level], None] | None = None) -> Result:

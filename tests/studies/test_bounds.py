@@ -1,0 +1,35 @@
+"""The bound on made-up sequences, and its honesty on problems with exact solutions."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from fdkit.studies.bounds import bound
+from validation import families, honesty
+
+
+def bound_of(errors, misfits):
+    values = 1 + np.array(errors, dtype=float)[:, None]
+    return bound(values, np.zeros_like(values), np.array(misfits, dtype=float))[0]
+
+
+def test_two_grids_give_no_bound():
+    assert bound_of([1e-3, 1e-3], [1, 0.1]) == np.inf
+
+
+def test_two_grids_that_agree_by_accident_do_not_fool_it():
+    assert bound_of([1e-3, 4e-5, 4e-5], [1, 0.2, 0.04]) > 4e-5
+
+
+@given(st.floats(0.01, 0.9), st.integers(3, 6))
+def test_it_covers_a_geometric_series_even_if_the_misfits_promise_more(ratio, count):
+    errors = ratio ** np.arange(count)
+    assert bound_of(errors, 0.05 ** np.arange(count)) >= errors[-1]
+
+
+def test_one_problem_of_each_kind():
+    trials = [honesty.trial(seed, tol=1e-3) for seed in range(len(families.KINDS))]
+    assert {trial.status for trial in trials} == {"converged"}
+    summary = honesty.summarise(trials)
+    assert summary.inside >= honesty.SHARE_INSIDE
+    assert summary.worst <= honesty.WORST_EXCESS
