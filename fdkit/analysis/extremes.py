@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdkit._types import Array, Points
+from fdkit._types import Array, Indices, Points
 from fdkit.analysis.solution import Side, Solution
 from fdkit.stencils.fits import Local
 
@@ -64,7 +64,7 @@ def _along(solution: Solution, side: Side, local: Local, sign: int) -> float:
     return best
 
 
-def _rivals(values: Array, beaten: float) -> Array:
+def _rivals(values: Array, beaten: float) -> Indices:
     """The best rows among those that could hold the maximum between their samples."""
     tops = values.max(axis=1)
     rows = np.flatnonzero(tops + 0.3 * (tops - values.min(axis=1)) >= max(tops.max(), beaten))
@@ -99,4 +99,6 @@ def _ascent(slopes: Points, reach: Array) -> Points:
     curvature, axes = np.linalg.eigh(np.stack([columns.real, columns.imag], axis=1))
     directions = axes[:, 0] + 1j * axes[:, 1]
     pull = (directions.conj() * slopes[:, :1]).real
-    return np.sum(directions * pull / (np.maximum(-curvature, np.abs(pull) / reach[:, None]) + 1e-300), axis=1)
+    return np.asarray(
+        np.sum(directions * pull / (np.maximum(-curvature, np.abs(pull) / reach[:, None]) + 1e-300), axis=1)
+    )

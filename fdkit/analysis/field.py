@@ -32,7 +32,7 @@ class GridField(Field):
                 parts.append(solution.gradient(local, at[:, None], face)[:, 0] / domain.scale)
             else:
                 parts.append(solution.temperature(local, at[:, None], face)[:, 0])
-        return np.concatenate(parts)
+        return np.asarray(np.concatenate(parts))
 
     def _samples(self) -> tuple[Points, Indices]:
         scheme = self.solution.scheme

@@ -52,7 +52,7 @@ def thin_layers(scheme: Scheme, defect: Defect) -> Layers:
 
 def bend(values: Array) -> Array:
     """By how much a quantity's mean across a layer differs from that of its two walls."""
-    return np.abs(values @ _BEND)
+    return np.asarray(np.abs(values @ _BEND))
 
 
 def missed_heat(solution: Solution, z: Points, face: int, rate: float) -> Array:
@@ -73,4 +73,6 @@ def _conduction(solution: Solution, local: Local, z: Points, face: int) -> Array
     temperature, slope = solution.temperature(local, star, face), solution.gradient(local, star, face)
     kx, ky = (solution.data(k, star, temperature) * domain.girth(star) for k in (material.kx, material.ky))
     along_x, along_y = (flux.reshape(*z.shape, 4) for flux in (kx * slope.real, ky * slope.imag))
-    return (along_x[..., 0] - along_x[..., 1] + along_y[..., 2] - along_y[..., 3]) * 4 / thickness / domain.girth(z)
+    return np.asarray(
+        (along_x[..., 0] - along_x[..., 1] + along_y[..., 2] - along_y[..., 3]) * 4 / thickness / domain.girth(z)
+    )

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fdkit._types import Array, Points
+from fdkit._types import Array, Mask, Points
 from fdkit.analysis.transient import Span
 from fdkit.grids.domain import Domain
 from fdkit.grids.sizing import Sizing
@@ -20,7 +20,7 @@ _IN_TIME = 8193
 _ROUGH = 0.5  # a fourth difference of this share of the range; a Gaussian's, with steps of 0.7 σ
 
 
-def _rough_strides(values: Array, axis: int, longest: float) -> Iterator[tuple[int, Array]]:
+def _rough_strides(values: Array, axis: int, longest: float) -> Iterator[tuple[int, Mask]]:
     """For strides of 1, 2, 4, ... samples: the mask of those samples about which the stride is too long."""
     known = values[np.isfinite(values)]
     if not known.size or np.ptp(known) <= 1e-9 * np.abs(known).max():
@@ -54,7 +54,7 @@ def _on_edges(domain: Domain) -> list[list[Data]]:
     return [list(wall.data.values()) if wall else [resistance] if resistance else [] for wall, resistance in pairs]
 
 
-def _probes(domain: Domain, face: int, count: int) -> tuple[Points, Array]:
+def _probes(domain: Domain, face: int, count: int) -> tuple[Points, Mask]:
     """A lattice over the face's box, and which of its points are inside."""
     x0, y0, x1, y1 = domain.partition.faces[face].bounds
     share = (np.arange(count) + 0.5) / count
@@ -65,7 +65,7 @@ def _probes(domain: Domain, face: int, count: int) -> tuple[Points, Array]:
 def resolve_data(domain: Domain, sizing: Sizing) -> Sizing:
     """Finer wherever data vary too quickly in space."""
 
-    def seed(sizing: Sizing, data: Data, z: Points, inside: Array, pitches: list[Array]) -> Sizing:
+    def seed(sizing: Sizing, data: Data, z: Points, inside: Mask, pitches: list[Array]) -> Sizing:
         for t in domain.times() if "t" in data.uses else [0.0]:
             values = np.full(z.shape, np.nan)
             values[inside] = _raw(domain, data, z[inside], t)

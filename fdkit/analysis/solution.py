@@ -131,9 +131,9 @@ class Solution:
             slope = self.gradient(local, panels.z, side[1]) / domain.length
             inside = panels.z - domain.rounding * panels.normal
             kx, ky = (self.data(k, inside, temperature) for k in (material.kx, material.ky))
-            flux = kx * slope.real * panels.normal.real + ky * slope.imag * panels.normal.imag
-            return float(np.vdot(panels.flux_weight, flux))
-        flux = np.zeros(panels.z.shape) if wall.flux is None else self.data(wall.flux, panels.z, temperature)
+            conducted = kx * slope.real * panels.normal.real + ky * slope.imag * panels.normal.imag
+            return float(np.vdot(panels.flux_weight, conducted))
+        flux: Array = np.zeros(panels.z.shape) if wall.flux is None else self.data(wall.flux, panels.z, temperature)
         if wall.ambient is not None:
             emissivity = None if wall.emissivity is None else self.data(wall.emissivity, panels.z, temperature)
             flux = flux + exchange(temperature, self.data(wall.ambient, panels.z), h, emissivity, domain.body.kelvin)

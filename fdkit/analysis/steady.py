@@ -111,7 +111,7 @@ def feeding_key(equations: Equations, state: State) -> str | None:
     if equations.source.uses("T"):
         slope = equations.source.slope(state.t, state.temperature)
         if slope.max() > 0:
-            return body.materials[scheme.cloud.face[slope.argmax()]].source.key
+            return body.materials[int(scheme.cloud.face[slope.argmax()])].source.key
     for wall, rim in zip(body.walls, scheme.cloud.rims, strict=True):
         if wall is not None and wall.flux is not None and "T" in wall.flux.uses:
             z = scheme.domain.to_user(scheme.cloud.z[rim.left])

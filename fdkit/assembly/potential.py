@@ -51,7 +51,7 @@ class Antiderivative:
         for _ in range(2 * bool((potential != within).any())):
             slopes = self._data.raw(np.full(beyond.shape, self._z), 0.0, (temperature + beyond) / 2) / self._unit
             beyond = np.where(slopes > 0, temperature + (potential - within) / slopes, beyond)
-        return beyond
+        return np.asarray(beyond)
 
     def _integral(self, low: Array, high: Array) -> Array:
         width = high - low

@@ -50,7 +50,9 @@ def assemble_rows(fitter: Fitter, operator: Operator, order: int, caution: Indic
     for batch, fit in fitter.fits(cloud.z[fitted], cloud.face[fitted], cloud.size[fitted]):
         rows = fitted[batch]
         normal = cloud.normal[rows]
-        found = fit.own_stencils(normal.real + 1j * normal.imag * operator.yy[rows], caution[rows], transient)
+        conormal = normal.copy()
+        conormal.imag *= operator.yy[rows]
+        found = fit.own_stencils(conormal, caution[rows], transient)
         gain[rows] = np.minimum(found.gain * np.where(normal == 0, 1, np.abs(cloud.cell[rows]) / 4), _HIGHEST_GAIN)
         on_values.add(rows, fit.index, found.on_values)
         on_forcing.add(rows, fit.forced, -found.on_forcing)

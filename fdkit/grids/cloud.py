@@ -81,6 +81,12 @@ def lifted(chart: Points, face: Indices | int) -> Array:
     return coordinates
 
 
+def nearest(tree: KDTree, coordinates: Array, count: int = 1, within: float = np.inf) -> tuple[Array, Indices]:
+    """`KDTree.query`, for many points at once."""
+    distance, index = tree.query(coordinates, count, distance_upper_bound=within)
+    return np.asarray(distance), np.asarray(index)
+
+
 def make_cloud(lattice: Lattice, limit: int) -> Cloud:
     """Raises `TooManyPointsError` beyond ``limit`` points."""
     partition = lattice.domain.partition
@@ -118,7 +124,7 @@ def make_cloud(lattice: Lattice, limit: int) -> Cloud:
 
 def _spread(lattice: Lattice, limit: int) -> list[tuple[Array, Array]]:
     """For each edge, parameters a cell apart with none on a vertex, and the parameters midway between them."""
-    spread = []
+    spread: list[tuple[Array, Array]] = []
     for edge in lattice.domain.partition.edges:
         t = np.linspace(0, 1, 17) if edge.curve.straight else edge.curve.samples()
         while True:

@@ -43,10 +43,10 @@ class Domain:
         return _rounding(self.origin, self.scale)
 
     def to_user(self, z: Points | complex) -> Points:
-        return np.asarray(z) * self.scale + self.origin
+        return np.asarray(np.asarray(z) * self.scale + self.origin)
 
     def from_user(self, z: Points | complex) -> Points:
-        return (np.asarray(z) - self.origin) / self.scale
+        return np.asarray((np.asarray(z) - self.origin) / self.scale)
 
     def radius(self, z: Points) -> Array:
         """The distance from the axis x = 0."""
@@ -71,7 +71,7 @@ class Domain:
 
 def unstretch(z: Points, stretch: Points | complex) -> Points:
     """Coordinates in which a cell of the shape ``stretch`` is a unit square."""
-    return z.real / stretch.real + 1j * (z.imag / stretch.imag)
+    return np.asarray(z.real / stretch.real + 1j * (z.imag / stretch.imag))
 
 
 def scale_body(body: Body) -> Domain:

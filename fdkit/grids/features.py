@@ -115,7 +115,7 @@ def _sizes_at(domain: Domain, index: int, t: Array, largest: float) -> Array:
         sizes = np.minimum(sizes, _OF_NECK * np.sqrt(radius * gap))
     if domain.body.axisymmetric:
         sizes = np.minimum(sizes, _round_the_axis(domain, index, z, velocity))
-    return np.minimum(sizes, largest)
+    return np.asarray(np.minimum(sizes, largest))
 
 
 def _bend(velocity: Points, acceleration: Points) -> Points:
@@ -160,4 +160,4 @@ def _round_the_axis(domain: Domain, index: int, z: Points, velocity: Points) -> 
         return np.ones(z.shape)
     facing = -velocity.imag / np.abs(velocity)  # 1 where the left face lies outside the edge
     facing = np.abs(facing) if edge.right >= 0 else facing
-    return np.maximum(1.5 * _OF_RADIUS * radius / np.maximum(facing, 1e-9), 1e-4)
+    return np.asarray(np.maximum(1.5 * _OF_RADIUS * radius / np.maximum(facing, 1e-9), 1e-4))

@@ -81,7 +81,7 @@ class TensorLattice(Lattice):
 
     def spacing(self, z: Points) -> Array:
         cell = self.shape(z, 0)
-        return np.minimum(np.maximum(cell.real, cell.imag), 4 * np.minimum(cell.real, cell.imag))
+        return np.asarray(np.minimum(np.maximum(cell.real, cell.imag), 4 * np.minimum(cell.real, cell.imag)))
 
     def nodes(self, limit: int) -> Iterator[tuple[Sequence[int], Points]]:
         if self.xs.size * self.ys.size > 4 * limit:
@@ -146,7 +146,7 @@ class GradedLattice(Lattice):
             return x
         radius = self.domain.radius(x + 0j)
         within = np.clip(radius, self.sizing.bore, self._knee)
-        return self._knee * (np.log(within / self._knee) + (radius - within) / within)
+        return np.asarray(self._knee * (np.log(within / self._knee) + (radius - within) / within))
 
     def _narrowed(self, widened: Array) -> Array:
         """The inverse of `_widened`."""
@@ -154,7 +154,7 @@ class GradedLattice(Lattice):
             return widened
         logarithm = np.clip(widened / self._knee, math.log(self.sizing.bore / self._knee), 0)
         radius = self._knee * np.exp(logarithm) * (1 + widened / self._knee - logarithm)
-        return radius - self.domain.radius(np.zeros(1, dtype=complex))
+        return np.asarray(radius - self.domain.radius(np.zeros(1, dtype=complex)))
 
     @cached_property
     def _isotropic(self) -> bool:

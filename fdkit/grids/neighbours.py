@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from fdkit._types import Array, Indices, Mask, Points
 from fdkit.geometry.curves import cross, dot
-from fdkit.grids.cloud import Cloud, lifted
+from fdkit.grids.cloud import Cloud, lifted, nearest
 from fdkit.grids.gaps import opposite_walls
 
 _WIDEST_GAP = 12.0  # cells; no fit reaches across a wider one
@@ -47,18 +47,18 @@ class Neighbours:
         return KDTree(lifted(self.cloud.chart, self.cloud.face), balanced_tree=False)
 
     def _query(self, coordinates: Array, count: int) -> tuple[Indices, Array]:
-        distance, index = self._tree.query(coordinates, count, distance_upper_bound=5e8)
+        distance, index = nearest(self._tree, coordinates, count, 5e8)
         return np.where(index < len(self.cloud), index, index[:, :1]), distance
 
     def _sees_a_wall_from_outside(self, z: Points, index: Indices) -> Mask:
         """Whether the neighbours include walls that point different ways, one of which turns its outside to z."""
         on_rim = index < self.cloud.first_node
         rows, columns = np.nonzero(on_rim)
-        nearest = self.cloud.normal[index[np.arange(z.size), on_rim.argmax(axis=1)]]
+        first = self.cloud.normal[index[np.arange(z.size), on_rim.argmax(axis=1)]]
         points = index[rows, columns]
         normal = self.cloud.normal[points]
         turned, seen = np.zeros((2, z.size), dtype=bool)
-        turned[rows[dot(normal, nearest[rows]) < 0.3]] = True
+        turned[rows[dot(normal, first[rows]) < 0.3]] = True
         seen[rows[dot(normal, z[rows] - self.cloud.z[points]) > 1e-15]] = True
         return turned & seen
 

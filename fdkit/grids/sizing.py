@@ -33,7 +33,7 @@ class Sizing:
         if self.points.size <= _FEW:
             offsets = (z - self.points.reshape(-1, *[1] * z.ndim)).reshape(self.points.size, -1)
             squares = self.grade**2 * (offsets.real**2 + offsets.imag**2) + self.sizes[:, None] ** 2
-            return np.minimum(np.sqrt(squares.min(axis=0)), self.largest).reshape(z.shape)
+            return np.asarray(np.minimum(np.sqrt(squares.min(axis=0)), self.largest).reshape(z.shape))
         lifted = np.zeros((*z.shape, 3))
         lifted[..., 0], lifted[..., 1] = z.real, z.imag
         distance, _ = self._tree.query(lifted, distance_upper_bound=self.largest / self.grade)

@@ -20,7 +20,8 @@ def find_crosses(cloud: Cloud, order: int, wanted: Mask) -> tuple[Indices, Indic
     half = order // 2
     chosen = wanted & (cloud.clearance > (half + 0.2) * cloud.size)
     if not chosen.any():
-        return nodes[:0], *np.empty((2, 0, order + 1), dtype=int)
+        no_arms = np.empty((0, order + 1), dtype=int)
+        return nodes[:0], no_arms, no_arms
     x, y = cloud.chart.real, cloud.chart.imag
     lines = [_line_up(cloud, nodes, along, across, half) for along, across in ((x, y), (y, x))]
     centres = np.flatnonzero(chosen & (lines[0][1] > 0) & (lines[1][1] > 0))

@@ -197,4 +197,6 @@ def _is_wild(stencils: Stencils, own: Array) -> Mask:
     others, rim = stencils.on_values[:, 1:], own > 0
     capacity = np.where(rim, own, stencils.on_forcing.sum(axis=1))
     conduction = -np.where(rim, 6, 3) * others.sum(axis=1)
-    return (np.abs(others).sum(axis=1) > conduction) | (np.abs(stencils.on_forcing).sum(axis=1) > 12 * capacity)
+    return np.asarray(
+        (np.abs(others).sum(axis=1) > conduction) | (np.abs(stencils.on_forcing).sum(axis=1) > 12 * capacity)
+    )

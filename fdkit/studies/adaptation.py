@@ -11,6 +11,7 @@ from fdkit._types import Array, Indices, Points
 from fdkit.analysis.layers import Layers
 from fdkit.analysis.measurement import Measurement
 from fdkit.assembly.scheme import Scheme
+from fdkit.grids.cloud import lifted, nearest
 from fdkit.grids.sizing import Sizing
 
 STEP = 4.3  # the factor by which one step of refinement is to divide the error
@@ -64,10 +65,10 @@ def next_sizing(sizing: Sizing, scheme: Scheme, misfits: Misfits, steps: float) 
     if not vertices.size:
         return finer
     # At a corner the misfit falls only as h^remainder, so the cell there must shrink by more.
-    distance, nearest = KDTree(np.column_stack([vertices.real, vertices.imag])).query(np.column_stack([z.real, z.imag]))
+    distance, vertex = nearest(KDTree(lifted(vertices, 0)), lifted(z, 0))
     sizes, worst = sizing(vertices), np.zeros(vertices.size)
-    close = distance < 2.5 * sizes[nearest]
-    np.maximum.at(worst, nearest[close], excess[close])
+    close = distance < 2.5 * sizes[vertex]
+    np.maximum.at(worst, vertex[close], excess[close])
     most = _MOST_AT_CORNER ** (min(steps, 2) * np.maximum(1, 1.5 / remainders))
     return finer.seeded(
         vertices, sizes / np.clip((worst * ratio**rate / _ROUGH_CORNER) ** (1 / remainders), ratio, most)

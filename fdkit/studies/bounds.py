@@ -30,7 +30,7 @@ def bound(values: Array, doubts: Array, misfits: Array) -> Array:
     factors = _MARGINS[:count] * np.minimum(misfits[-1] / misfits[-count - 1 : -1][::-1], 1)
     factors[0] = max(factors[0], 1)  # never less than the last change itself
     noisy = np.hypot.reduce(factors[:, None] * samples, axis=0) * (_FEW_GRIDS if count < 3 else 1)
-    return np.maximum(noisy, _creep(changes))
+    return np.asarray(np.maximum(noisy, _creep(changes)))
 
 
 def _creep(changes: Array) -> Array:
