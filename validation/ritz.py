@@ -95,11 +95,12 @@ def _solve(problem: fd.Problem, tol: float) -> fd.Result:
         return error.result
 
 
-def _report(name: str, solve: Callable[[], fd.Result], exact: dict[str, float]) -> bool:
+def _report(name: str, solve: Callable[[], fd.Result], exact: dict[str, float], known: float = 0.0) -> bool:
+    """``known`` is the absolute accuracy of the reference values."""
     start, result = time.process_time(), solve()
     error = max(abs(result[key].value / value - 1) for key, value in exact.items())
     bound = max(result[key].error / abs(value) for key, value in exact.items())
-    inside = all(abs(result[key].value - value) <= result[key].error for key, value in exact.items())
+    inside = all(abs(result[key].value - value) <= result[key].error + known for key, value in exact.items())
     cost = f"{result.unknowns:6} unknowns {time.process_time() - start:5.1f} s"
     click.echo(f"{name:30} error {error:.1e}  bound {bound:.1e}  {'inside' if inside else 'OUTSIDE'}  {cost}")
     return inside and result.status == "converged"
@@ -107,7 +108,7 @@ def _report(name: str, solve: Callable[[], fd.Result], exact: dict[str, float]) 
 
 @click.group()
 def main() -> None:
-    """Each command exits with 1 if a bound fails."""
+    """The studies exit with 1 if a bound fails."""
 
 
 @main.command()
@@ -130,7 +131,7 @@ def whole() -> None:
         problem, exact = _cross(cooled)
         for degree in 12, 24:
             name = f"{'convective' if cooled else 'held'}, degree {degree}"
-            _report(name, partial(minimise, problem, structure, degree), exact)
+            _report(name, partial(minimise, problem, structure, degree), exact, 5e-8 if cooled else 5e-7)
 
 
 @main.command()
