@@ -1,5 +1,6 @@
 """``python -m validation [SECTION]...`` computes the validation report afresh."""
 
+import os
 import platform
 import signal
 import time
@@ -16,13 +17,9 @@ import scipy
 import fdkit as fd
 from fdkit.io.files import write_text
 from validation import page
-from validation.checks import Picture, Section, Table, broken
+from validation.checks import OutOfTime, Picture, Section, Table, broken
 
 SECTIONS = ("two_arc", "electrode", "s_functions", "disc", "plate", "benchmarks", "ducts", "orders", "bounds")
-
-
-class _OutOfTime(BaseException):
-    """Not an Exception, so that no solver mistakes it for its own failure."""
 
 
 @contextmanager
@@ -33,7 +30,7 @@ def _time_limit(seconds: int) -> Iterator[None]:
         return
 
     def ring(*_: object) -> None:
-        raise _OutOfTime(f"stopped after {seconds} s")
+        raise OutOfTime(f"stopped after {seconds} s")
 
     previous = signal.signal(signal.SIGALRM, ring)
     signal.alarm(seconds)
@@ -55,7 +52,7 @@ def compute(name: str, limit: int) -> Section:
         try:
             with _time_limit(limit):
                 items.extend(part())
-        except (Exception, _OutOfTime) as error:
+        except (Exception, OutOfTime) as error:
             label = part.__name__.replace("_", " ")
             items.append(Table(f"Not finished: {label}", [broken(label, f"{type(error).__name__}: {error}")]))
     title, _, text = module.__doc__.strip().partition("\n\n")
@@ -72,6 +69,7 @@ def main(names: tuple[str, ...], out: Path, limit: int) -> None:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise click.UsageError(f"--out {out}: {error.strerror}") from None
+    os.environ.setdefault("OMP_NUM_THREADS", "1")  # for the child processes, which run side by side
     sections, left_out = [], [name for name in SECTIONS if names and name not in names]
     for name in (name for name in SECTIONS if name not in left_out):
         sections.append(section := compute(name, limit))

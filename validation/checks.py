@@ -10,6 +10,10 @@ from matplotlib.figure import Figure
 import fdkit as fd
 
 
+class OutOfTime(BaseException):
+    """A part has used up its time. Not an Exception, so that no solver mistakes it for its own failure."""
+
+
 @dataclass(frozen=True)
 class Row:
     """``rule`` says what ``passed`` means. ``paper`` is a printed value that is shown, but is not the reference."""

@@ -9,7 +9,7 @@ import statistics
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from pathlib import Path
 
 import click
@@ -98,40 +98,66 @@ def trial(seed: int, method: str = "grid", tol: float | None = None) -> Trial:
 
 
 def _serve(pipe: Connection, method: str, tol: float | None) -> None:
-    pipe.send("ready")
+    pipe.send(None)
     while True:
         pipe.send(trial(pipe.recv(), method, tol))
 
 
-def trials(seeds: Iterable[int], limit: float, method: str = "grid", tol: float | None = None) -> Iterator[Trial]:
-    """Solve each problem in a child process, which is replaced when it dies or takes over ``limit`` seconds."""
-    context, waiting = multiprocessing.get_context("spawn"), list(seeds)
-    while waiting:
-        pipe, far_end = context.Pipe()
-        child = context.Process(target=_serve, args=(far_end, method, tol), daemon=True)
-        child.start()
+class _Worker:
+    """A child process that solves one problem at a time. ``seed`` is None until it has started up."""
+
+    def __init__(self, method: str, tol: float | None) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.pipe, far_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(far_end, method, tol), daemon=True)
+        self._process.start()
         far_end.close()
-        try:
-            pipe.recv()
-            yield from _ask(pipe, waiting, limit)
-        finally:
-            child.kill()
-            child.join()
-            pipe.close()
+        self.seed: int | None = None
+        self.deadline = math.inf
 
+    def give(self, seed: int, limit: float) -> None:
+        self.seed, self.deadline = seed, time.monotonic() + limit
+        self.pipe.send(seed)
 
-def _ask(pipe: Connection, waiting: list[int], limit: float) -> Iterator[Trial]:
-    while waiting:
-        seed = waiting.pop(0)
-        pipe.send(seed)
-        if not pipe.poll(limit):
-            yield Trial(seed, families.kind_of(seed), "timeout", limit, message=f"no result in {limit:g} s")
-            return
+    def take(self, limit: float) -> tuple[Trial | None, bool]:
+        """What it has to report, and whether it can go on."""
+        if not self.pipe.poll():
+            return Trial(self.seed, families.kind_of(self.seed), "timeout", limit, message=f"after {limit:g} s"), False
         try:
-            yield pipe.recv()
+            return self.pipe.recv(), True
         except EOFError:
-            yield Trial(seed, families.kind_of(seed), "failed", 0.0, message="the process died")
-            return
+            if self.seed is None:
+                raise
+            return Trial(self.seed, families.kind_of(self.seed), "failed", 0.0, message="the process died"), False
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self.pipe.close()
+
+
+def trials(
+    seeds: Iterable[int], limit: float, method: str = "grid", tol: float | None = None, workers: int = 1
+) -> Iterator[Trial]:
+    """Each trial as it ends. A child process is replaced when it dies, or takes over ``limit`` seconds on a problem."""
+    waiting, pool = list(seeds), []
+    try:
+        while waiting or pool:
+            while waiting and len(pool) < workers:
+                pool.append(_Worker(method, tol))
+            ready = wait([worker.pipe for worker in pool], timeout=0.2)
+            for worker in [one for one in pool if one.pipe in ready or time.monotonic() > one.deadline]:
+                found, alive = worker.take(limit)
+                if alive and waiting:
+                    worker.give(waiting.pop(0), limit)
+                else:
+                    pool.remove(worker)
+                    worker.stop()
+                if found:
+                    yield found
+    finally:
+        for worker in pool:
+            worker.stop()
 
 
 def choose_seeds(count: int, first: int = 0, kinds: Sequence[str] = ()) -> list[int]:
@@ -194,6 +220,7 @@ def _details(one: Trial) -> Iterator[str]:
 @click.option("--limit", type=click.FloatRange(min=0, min_open=True), default=60.0, help="Seconds for one problem.")
 @click.option("--method", type=click.Choice(["grid", "ritz"]), default="grid")
 @click.option("--tol", type=float, help="One tolerance for all, in place of each problem's own.")
+@click.option("--workers", type=click.IntRange(min=1), default=1, help="Processes that solve side by side.")
 @click.option("--verbose", "-v", is_flag=True, help="Print every output.")
 @click.option("--json", "path", type=click.Path(dir_okay=False, path_type=Path), help="Save every trial here.")
 def main(
@@ -204,6 +231,7 @@ def main(
     limit: float,
     method: str,
     tol: float | None,
+    workers: int,
     verbose: bool,
     path: Path | None,
 ) -> None:
@@ -213,7 +241,7 @@ def main(
     except fd.InputError as error:
         raise click.UsageError(str(error)) from None
     done = []
-    for one in trials(chosen, limit, method, tol):
+    for one in trials(chosen, limit, method, tol, workers):
         done.append(one)
         for line in [*(_details(one) if verbose or seeds else ()), *complaints(one)]:
             click.echo(line)

@@ -18,7 +18,7 @@ summary { font-weight: 600; margin: 1.2em 0 .4em; cursor: pointer }
 summary span, figcaption, footer, .remark { font-weight: 400; color: #57606a }
 .wide { overflow-x: auto }
 .wide table { width: 100% }
-th, td { text-align: left }
+th, td { text-align: left; padding: .25rem .45rem; font-size: 13px }
 .number { text-align: right; white-space: nowrap }
 .pass { color: #116329; font-weight: 600 }
 .fail { color: #fff; background: #b3261e; font-weight: 600 }

@@ -50,6 +50,10 @@ def test_the_summary_counts_what_went_wrong():
     assert "out is off by 4 times its bound" in honesty.complaints(done[0])[0]
 
 
+def test_a_problem_that_overruns_is_reported():
+    assert [(one.seed, one.status) for one in honesty.trials([32], limit=1e-3)] == [(32, "timeout")]
+
+
 def test_seeds_by_kind():
     assert {families.kind_of(seed) for seed in honesty.choose_seeds(8, 100, ["jumps"])} == set(families.GROUPS["jumps"])
     with pytest.raises(fd.InputError, match="no kind is called 'jump'"):

@@ -6,25 +6,35 @@ nonlinear problems and eigenvalues. A result that did not converge is judged by 
 """
 
 import math
+import os
 from collections.abc import Iterator
+from contextlib import closing, suppress
 
 import numpy as np
 
 from validation import families, honesty
-from validation.checks import Picture, Table, at_least, at_most, panels
+from validation.checks import OutOfTime, Picture, Table, at_least, at_most, panels
 
 COUNT = 6 * len(families.KINDS)
-SECONDS_EACH = 90
+SECONDS_EACH = 120
 _HOPELESS = 25  # problems that did not converge; a broken scheme would take hours over the rest
 _SOURCE = "fdkit's promise"
 
 
-def study() -> Iterator[Table | Picture]:
+def _trials() -> list[honesty.Trial]:
+    """As many as there is time for; if any are missing, the count of problems fails."""
     done = []
-    for one in honesty.trials(range(COUNT), SECONDS_EACH):
-        done.append(one)
-        if sum(one.status != "converged" for one in done) >= _HOPELESS:
-            break
+    running = honesty.trials(range(COUNT), SECONDS_EACH, workers=min(os.cpu_count() or 1, 4))
+    with closing(running), suppress(OutOfTime):
+        for one in running:
+            done.append(one)
+            if sum(one.status != "converged" for one in done) >= _HOPELESS:
+                break
+    return sorted(done, key=lambda one: one.seed)
+
+
+def study() -> Iterator[Table | Picture]:
+    done = _trials()
     *kinds, (_, overall) = honesty.by_kind(done).items()
     complaints = "; ".join(line for one in done for line in honesty.complaints(one))
     yield Table(
@@ -46,7 +56,8 @@ def study() -> Iterator[Table | Picture]:
 
 def _remark(own: honesty.Summary) -> str:
     missed = f", {own.not_converged} not converged" if own.not_converged else ""
-    return f"{own.outputs} outputs, {own.inside:.0%} inside, median bound over error {own.median:.3g}{missed}"
+    shares = f"{own.outputs} outputs, {own.inside:.0%} inside, median bound over error {own.median:.3g}"
+    return f"{shares}{missed}, {own.seconds:.0f} CPU s"
 
 
 def _picture(readings: list[honesty.Reading]) -> Picture:

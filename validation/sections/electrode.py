@@ -4,7 +4,7 @@ A water-cooled copper block with a concrete lining, whole and in three states of
 finite-element solution for gas at 2200 K; the excess over the water is proportional to the gas's, which gives the rest.
 
 The paper's first table is sound only at 2200 K: for hotter gas it scales the excess by T_gas/2200 instead of
-(T_gas − 350)/1850. Two of its cells are misprinted. Its parabolic lining is up to 7% off, and its figure of 1430 K at
+(T_gas − 350)/1850. Two of its cells are misprinted. Its parabolic lining is up to 8% off, and its figure of 1430 K at
 the centre of that lining cannot be right.
 """
 
