@@ -19,7 +19,8 @@ from fdkit.analysis.linear import Inverter
 from fdkit.analysis.solution import Solution, plain_state
 from fdkit.assembly.equations import Equations
 
-_MOST_BLOCKS = 120
+_MOST_BLOCKS = 30
+_MOST_SHIFTS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +32,26 @@ class Spectrum:
     vectors: Array
 
 
-def lowest(apply: Callable[[Array], Array], start: Array, tol: float) -> Spectrum:
-    """As many eigenvalues as ``start`` has columns, of the pencil whose K⁻¹M is ``apply``, to the relative ``tol``."""
+def lowest(
+    inverted: Callable[[float], Callable[[Array], Array]], start: Array, tol: float, shift: float = 0.0
+) -> Spectrum:
+    """As many eigenvalues as ``start`` has columns, to the relative ``tol``. ``inverted(σ)`` applies (K − σM)⁻¹M.
+
+    The first ``shift`` σ lies below them all. Where they crowd, as in a slender body, σ moves up close to them.
+    """
+    for _ in range(_MOST_SHIFTS):
+        found = _arnoldi(inverted(shift), start, tol)
+        spectrum = Spectrum(found.values + shift, found.doubts, found.vectors)
+        if (found.doubts <= 3 * tol * np.maximum(np.abs(found.values), np.abs(spectrum.values))).all():
+            break
+        start, shift = (
+            found.vectors,
+            shift + max(found.values[0] - max(5 * found.doubts[0], 1e-3 * found.values[-1]), 0),
+        )
+    return spectrum
+
+
+def _arnoldi(apply: Callable[[Array], Array], start: Array, tol: float) -> Spectrum:
     size, count = start.shape
     basis = np.linalg.qr(apply(start))[0]
     images = np.empty((size, 0))
@@ -40,7 +59,7 @@ def lowest(apply: Callable[[Array], Array], start: Array, tol: float) -> Spectru
         image = apply(basis[:, images.shape[1] :])
         images = np.hstack([images, image])
         full = basis.shape[1] + count > size // 2 or blocks == _MOST_BLOCKS
-        if full or (blocks >= 4 and blocks % (2 if blocks < 20 else 5) == 0):
+        if full or (blocks >= 4 and blocks % 2 == 0):
             inverses, mixes = np.linalg.eig(basis.T @ images)
             best = np.argsort(-inverses.real)[:count]
             inverses, mixes = inverses[best], mixes[:, best]
@@ -78,11 +97,16 @@ def solve_modes(equations: Equations, count: int, solver: str, tol: float) -> Mo
     shift = scale * bool(floating_pieces(equations, homogeneous=True))
     mass = csr_array(heating @ diags_array(capacity))
     inverter = Inverter(equations, solver)
-    inverse = inverter.of_matrix(csr_array(equations.conduction(state) + shift * mass), check=False)
+    stiffness = equations.conduction(state)
+    inverse = inverter.of_matrix(csr_array(stiffness + shift * mass), check=False)
+
+    def inverted(sigma: float) -> Callable[[Array], Array]:
+        own = inverse if sigma == -shift else inverter.of_matrix(csr_array(stiffness - sigma * mass), check=False)
+        return lambda block: own(mass @ block)
+
     start = np.random.default_rng(0).standard_normal((capacity.size, count))
     start[:, 0] = 1 + 0.1 * start[:, 0]
-    found = lowest(lambda block: inverse(mass @ block), start, max(1e-3 * tol, 1e-12))
-    spectrum = Spectrum(found.values - shift, found.doubts, found.vectors)
+    spectrum = lowest(inverted, start, max(1e-2 * tol, 1e-12), -shift)
     solutions = [
         Solution(scheme, plain_state(vector, -value * slowness * vector), free=True)
         for value, vector in zip(spectrum.values, spectrum.vectors.T, strict=True)

@@ -124,7 +124,10 @@ class TransientRunner:
     ) -> None:
         self._quantities, self._solver, self._tol = quantities, solver, tol
         self._times = sorted({quantity.time for quantity in quantities if quantity.time is not None})
-        self._spans = plan_spans(domain, self._times)
+        walls = [wall for wall in domain.body.walls if wall is not None]
+        driven = any("t" in data.uses for wall in walls for data in wall.data.values())
+        flows = {quantity.time for quantity in quantities if quantity.kind == "heat_flow" and driven}
+        self._spans = [replace(span, taper=4 * (span.stop in flows)) for span in plan_spans(domain, self._times)]
         self._step_tol = min(10 * tol, 3e-3)
         self._last: Run | None = None
         self._kept: tuple[list[Array], Array | float] | None = None

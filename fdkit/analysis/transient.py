@@ -31,11 +31,16 @@ _MOST_STEPS = 20_000
 
 @dataclass(frozen=True)
 class Span:
-    """A stretch of time with smooth data. It is ``fresh`` if they jump at its start."""
+    """A stretch of time with smooth data. It is ``fresh`` if they jump at its start.
+
+    Its last step is halved ``taper`` times over. Where a wall's data change, each step leaves an error of low order in
+    a thin layer there; it soon fades, but that of a long last step would spoil a heat flow.
+    """
 
     start: float
     stop: float
     fresh: bool
+    taper: int = 0
 
 
 class StalledError(Exception):
@@ -109,7 +114,10 @@ class Stepper:
             length, done, reached = span.stop - span.start, 0.0, [span.start]
             point = _Point(point.state, None) if span.fresh else point
             depth = 2 if span.fresh else math.floor(math.log2(length / min(2 * wanted, length)))
+            tapered = 0
             while done < 1:
+                if done + 0.5**depth == 1 and tapered < span.taper:
+                    depth, tapered = depth + 1, tapered + 1
                 share = 0.5**depth
                 end = span.stop if done + share == 1 else span.start + (done + share) * length
                 trial, miss = self._step(point, reached[-1], end)
@@ -126,7 +134,7 @@ class Stepper:
                 reached.append(end)
                 if excess < 0.04 and depth > 0 and done % (2 * share) == 0:
                     depth -= 1
-            wanted = max(length * 0.5**depth, 0 if depth else wanted)
+            wanted = max(length * 0.5 ** (depth - tapered), 0 if depth > tapered else wanted)
             states.append(point.state)
             times.append(np.array(reached))
         return states, times

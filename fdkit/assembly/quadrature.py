@@ -13,6 +13,7 @@ from fdkit.geometry import face_quadrature
 from fdkit.geometry.curves import gauss
 from fdkit.grids.cloud import Cloud
 from fdkit.grids.corners import Corner
+from fdkit.grids.gaps import opposite_walls
 from fdkit.grids.sizing import Sizing
 
 _PATCH_CELLS = 3.0
@@ -85,16 +86,16 @@ class Quadrature:
         return self._patches[face, points]
 
     def _shared(self, middles: Points, face: int) -> tuple[Points, Indices]:
-        """Patches are as small as a cell's width. Where cells are far taller, those within one cell share a fit."""
+        """Patches follow a cell's shorter side. Those within one long cell share a fit, unless a gap may part them."""
         lattice = self._cloud.lattice
         shape, owner = lattice.shape(middles, face), np.arange(middles.size)
-        tall = np.flatnonzero(shape.imag > 20 * shape.real)
-        if not tall.size:
+        long = np.flatnonzero(np.abs(np.log(shape.imag / shape.real)) > 1)
+        if not long.size or (self._cloud.face[opposite_walls(self._cloud, 1, 3)[0]] == face).any():
             return middles, owner
-        size = 2.0 ** np.floor(np.log2(lattice.size(middles[tall], face)))
-        cells = np.round(lattice.chart(middles[tall], face) / size) * size
+        size = 2.0 ** np.ceil(np.log2(lattice.size(middles[long], face)))
+        cells = np.round(lattice.chart(middles[long], face) / size) * size
         _, first, same = np.unique(cells, return_index=True, return_inverse=True)
-        owner[tall] = tall[first][same]
+        owner[long] = long[first][same]
         used, owner = np.unique(owner, return_inverse=True)
         return middles[used], owner
 

@@ -118,7 +118,8 @@ class Scheme:
 
     @cached_property
     def fitter(self) -> Fitter:
-        degree = self.order + (self.order < 6)
+        # One degree more keeps the order on the finest grids, but a high one costs accuracy on graded, coarse ones.
+        degree = self.order + (self.order < (6 if self.cloud.lattice.conformal else 8))
         basis = Basis((Harmonics if self.is_harmonic else Monomials)(degree), self.layout.singular)
         return Fitter(self.cloud, self.operator, basis, _CORNER_REACH * self.layout.coarsest.largest)
 

@@ -29,7 +29,9 @@ def resolve_shape(domain: Domain, corners: Sequence[Corner], clearance: Array) -
     partition = domain.partition
     area = sum(face.area for face in partition.faces)
     bore = _long_bore(domain, corners)
-    sizing = Sizing(_OF_BODY * max(min(math.sqrt(area), 1.0), 0.4), _GRADE, bore=bore)
+    stretch = complex(domain.stretch[0]) if len(set(domain.stretch)) == 1 else 1 + 1j
+    width = max(min(math.sqrt(area), 1.0), 0.4) / (stretch.real * stretch.imag) ** 0.25
+    sizing = Sizing(_OF_BODY * width, _GRADE, bore=bore, stretch=stretch)
     vertices = partition.vertices
     narrowed = (domain.radius(vertices) < _SLENDER) & (bore > 0)
     sizing = sizing.seeded(vertices[~narrowed], _vertex_sizes(corners, clearance)[~narrowed])

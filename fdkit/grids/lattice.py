@@ -45,7 +45,7 @@ class Lattice(ABC):
 
     @abstractmethod
     def spacing(self, z: Points) -> Array:
-        """The longer side of the cells, whatever the face."""
+        """The shorter side of the cells, whatever the face."""
 
     @property
     @abstractmethod
@@ -81,7 +81,7 @@ class TensorLattice(Lattice):
 
     def spacing(self, z: Points) -> Array:
         cell = self.shape(z, 0)
-        return np.asarray(np.minimum(np.maximum(cell.real, cell.imag), 4 * np.minimum(cell.real, cell.imag)))
+        return np.asarray(np.minimum(cell.real, cell.imag))
 
     def nodes(self, limit: int) -> Iterator[tuple[Sequence[int], Points]]:
         if self.xs.size * self.ys.size > 4 * limit:
@@ -124,7 +124,7 @@ class GradedLattice(Lattice):
         return stretch.real * self._narrowing(z) + 1j * stretch.imag if self.sizing.bore else stretch
 
     def spacing(self, z: Points) -> Array:
-        size = self.sizing(z) * math.sqrt(float((self.domain.stretch.real * self.domain.stretch.imag).min()))
+        size = self.sizing(z) * float((self.domain.stretch.real * self.domain.stretch.imag).min())
         return size * self._narrowing(z) if self.sizing.bore else size
 
     def nodes(self, limit: int) -> Iterator[tuple[Sequence[int], Points]]:

@@ -145,12 +145,13 @@ def _on_general_grid(
         heated = lay_out(resolve(replace(problem, boundaries={"wall": Boundary(flux=1.0)})))
     measure = partial(measure_duct, heated=heated, names=solved, solver=solver, tol=tol)
     uniform = not set(names) & set(_NUSSELT)
+    sizing = layout.coarsest
+    if not uniform:  # the velocity is then a source, which must have nodes across the section
+        sizing = replace(sizing, largest=min(sizing.largest, diameter / layout.domain.scale / 7))
     targets = {name: target(name) for name in names}
     title = title if len(title) <= 120 else title[:117] + "..."
     order = automatic_order(tol)
-    return converge(
-        Plan(layout, layout.coarsest, order, uniform, measure, targets, tol, MAX_UNKNOWNS, title, notes), progress
-    )
+    return converge(Plan(layout, sizing, order, uniform, measure, targets, tol, MAX_UNKNOWNS, title, notes), progress)
 
 
 def _positive(value: object, key: str) -> float:

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.sparse import csr_array, diags_array
 
 from fdkit._types import Array, Indices, Points
 from fdkit.analysis.eigen import lowest
@@ -68,8 +69,9 @@ class _Section:
         self._equations = Equations(scheme)
         self.inverter = Inverter(self._equations, solver)
         self._ones = np.ones(len(scheme.cloud))
-        self._held: Inverse = self.inverter.of_matrix(self._equations.conduction(plain_state(self._ones, self._ones)))
-        speed = self._with_cold_wall(self._ones)
+        self._state = plain_state(self._ones, self._ones)
+        self._held = self.inverter.of_matrix(self._equations.conduction(self._state))
+        speed = self._held(self._load(self._ones))
         unscaled = self._solution(speed, self._ones)
         self._mean_speed = float(np.divide(*unscaled.integral(self._faces, ())))
         self.velocity = unscaled.scaled(1 / self._mean_speed)
@@ -82,13 +84,21 @@ class _Section:
         return _Answer(1 / extreme(self.velocity, self._faces, (), 1), "velocity", self.velocity)
 
     def nu_h1(self) -> _Answer:
-        solution = self._solution(self._with_cold_wall(self._w), self._w)
+        solution = self._solution(self._held(self._load(self._w)), self._w)
         bulk = self._bulk(solution)
         return _Answer(self._diameter**2 / (4 * bulk), "temperature_h1", solution.scaled(1 / bulk))
 
     def nu_t(self) -> _Answer:
-        w = self._w[:, None]
-        spectrum = lowest(lambda block: self._with_cold_wall(w * block), w, max(1e-3 * self._tol, 1e-12))
+        def inverted(shift: float) -> Inverse:
+            inverse = self._held
+            if shift:
+                mass = self._equations.heating_matrix(self._state) @ diags_array(
+                    self._w / self._scheme.domain.length**2
+                )
+                inverse = self.inverter.of_matrix(csr_array(self._equations.conduction(self._state) - shift * mass))
+            return lambda block: inverse(self._load(self._w[:, None] * block))
+
+        spectrum = lowest(inverted, self._w[:, None], max(1e-2 * self._tol, 1e-12))
         value, mode = float(spectrum.values[0]), spectrum.vectors[:, 0]
         factor = self._diameter**2 / 4
         solution = self._solution(mode, value * self._w * mode)
@@ -110,10 +120,11 @@ class _Section:
         speed = self.velocity.temperature(self.velocity.local(z[:, 1], face), z, face)
         return 4 * bend(speed) / sum(own.area for own in self._scheme.domain.partition.faces)
 
-    def _with_cold_wall(self, source: Array) -> Array:
+    def _load(self, source: Array) -> Array:
+        """The right-hand side of a source, with the wall at 0."""
         rhs = -(self._scheme.rows.on_forcing @ source)
         rhs[self._rim] = 0
-        return self._held(rhs)
+        return np.asarray(rhs)
 
     def _solution(self, values: Array, source: Array) -> Solution:
         return Solution(self._scheme, plain_state(values, -source), free=True)

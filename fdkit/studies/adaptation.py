@@ -23,12 +23,14 @@ _MOST, _MOST_AT_CORNER = 1.35, 4.0  # of that, in one step
 @dataclass(frozen=True, eq=False)
 class Misfits:
     """At a sample of the points: the local truncation error, by how much a fit misses the solution, weighted by its
-    influence and relative to the solution's size. ``total`` sums it over all points; ``noise`` is round-off's."""
+    influence and relative to the solution's size. ``total`` sums it over all points; ``noise`` is round-off's
+    in one fit, and ``rounding`` what that may add up to in the solution."""
 
     points: Indices
     values: Array
     total: float
     noise: float
+    rounding: float
 
 
 def find_misfits(scheme: Scheme, measured: Measurement) -> Misfits:
@@ -44,7 +46,8 @@ def find_misfits(scheme: Scheme, measured: Measurement) -> Misfits:
         values = np.maximum(values, solution.local(cloud.z[points], cloud.face[points]).misfit / size)
         noise = max(noise, 1e-14 * (1 + np.abs(solution.state.potential).max() / size))
     values = np.maximum(values - noise, 0) * (measured.influence * scheme.rows.gain)[points] + noise
-    return Misfits(points, values, float(values @ shares[points]), noise)
+    rounding = noise / 10 * float(np.linalg.norm(scheme.rows.gain))
+    return Misfits(points, values, float(values @ shares[points]), noise, rounding)
 
 
 def step_ratio(order: int, steps: float = 1.0) -> float:

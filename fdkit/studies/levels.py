@@ -11,13 +11,14 @@ import numpy as np
 
 from fdkit._types import Array
 from fdkit.analysis.measurement import Measurement
+from fdkit.analysis.runs import ROUNDING
 from fdkit.assembly.scheme import Layout, Scheme
 from fdkit.errors import ConvergenceError, InputError, SolverError
 from fdkit.grids.cloud import make_cloud
 from fdkit.grids.lattice import GradedLattice, TooManyPointsError
 from fdkit.grids.sizing import Sizing
 from fdkit.results import Estimate, Level, Result, allowed_error
-from fdkit.studies.adaptation import STEP, find_misfits, next_sizing, step_ratio, with_nodes_in_layers
+from fdkit.studies.adaptation import STEP, Misfits, find_misfits, next_sizing, step_ratio, with_nodes_in_layers
 from fdkit.studies.bounds import bound
 
 MAX_UNKNOWNS = 500_000
@@ -90,7 +91,7 @@ def converge(plan: Plan, progress: Callable[[Level], None] | None = None) -> Res
                 reason = str(measured.failure) if failures >= _MOST_FAILURES else None
             continue
         failures, misfits = 0, find_misfits(scheme, measured)
-        steps.append(_judge(plan, steps, measured, misfits.total, len(scheme.cloud), spacing))
+        steps.append(_judge(plan, steps, measured, misfits, len(scheme.cloud), spacing))
         last = measured, steps[-1].level
         if progress is not None:
             progress(steps[-1].level)
@@ -119,7 +120,10 @@ def _scheme(plan: Plan, sizing: Sizing, is_first: bool) -> Scheme | None:
 
 def _measure(plan: Plan, scheme: Scheme, last_chance: bool) -> Measurement | None:
     try:
-        measured = plan.measure(scheme)
+        with np.errstate(over="ignore", invalid="ignore"):
+            measured = plan.measure(scheme)
+        if measured.failure is None and not all(size < 1e150 for _, size in measured.watched):
+            raise SolverError("the temperatures overflow")
     except SolverError:
         if last_chance:
             raise
@@ -130,9 +134,9 @@ def _measure(plan: Plan, scheme: Scheme, last_chance: bool) -> Measurement | Non
 
 
 def _judge(
-    plan: Plan, before: Sequence[_Step], measured: Measurement, misfit: float, count: int, spacing: float
+    plan: Plan, before: Sequence[_Step], measured: Measurement, misfits: Misfits, count: int, spacing: float
 ) -> _Step:
-    missed = float(measured.layers.errors.sum())
+    missed, misfit = float(measured.layers.errors.sum()) + misfits.rounding, misfits.total
     doubts = measured.doubts + missed * measured.scales
     errors = doubts + bound(
         np.array([*(step.values for step in before), measured.values]),
@@ -171,6 +175,12 @@ def _why_hopeless(plan: Plan, steps: Sequence[_Step]) -> str | None:
     for name in plan.targets if len(steps) >= 4 else ():
         if not any(math.isfinite(step.level.outputs[name].value) for step in steps[-4:]):
             return f"outputs.{name}: its arithmetic has no finite value"
+    if (
+        plan.tol <= ROUNDING
+        and len(steps) >= 3
+        and (steps[-1].level.unknowns > 3000 or steps[-1].excess * plan.tol < 1e-10)
+    ):
+        return f"round-off alone is about {ROUNDING:g} of a value"
     if len(steps) < 7 or steps[-1].level.unknowns < 10_000:
         return "the error does not fall as the grid is refined" if len(steps) > 40 else None
     before, now = steps[-5], steps[-1]

@@ -99,6 +99,11 @@ def test_repeated_eigenvalues_and_their_modes():
     assert abs(np.linalg.det(pair)) > 0.05
 
 
+def test_the_crowded_eigenvalues_of_a_slender_strip():
+    exact = {f"eigenvalue({n})": math.pi**2 * (1 + (n / 40) ** 2) for n in (1, 2)}
+    check([Region(Rectangle(0, 0, 40, 1), 1)], [COLD], exact, 1e-4)
+
+
 def test_an_insulated_body_has_the_eigenvalue_zero_and_no_spurious_ones():
     squares = sorted(m * m + n * n for m in range(4) for n in range(4))[:8]
     check([Region(SQUARE, 1)], [], {f"eigenvalue({n})": math.pi**2 * s for n, s in enumerate(squares, 1)}, 1e-4)

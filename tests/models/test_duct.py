@@ -39,6 +39,11 @@ def test_the_general_grid_agrees_on_a_moved_lens(size):
     assert abs(result["velocity_ratio"].value - exact.velocity_ratio) <= result["velocity_ratio"].error
 
 
+def test_a_narrow_annulus_tends_to_parallel_plates():
+    result = fd.duct(CIRCLE - fd.Circle(0, 0, 0.95), 1e-3, outputs=["darcy_re", "nu_t", "nu_h1"])
+    assert [result[name].value for name in result] == pytest.approx([96, 7.5407, 140 / 17], rel=1e-3)
+
+
 def test_water_in_a_tube_follows_hagen_and_poiseuille():
     water = {"fluid": fd.Fluid(1000, 1e-3, 0.6), "length": 2, "length_unit": "mm", "outputs": ["nu_h1"]}
     result = fd.duct(CIRCLE, flow_rate=1e-6, **water)

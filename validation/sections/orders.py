@@ -3,9 +3,6 @@
 Manufactured solutions on fixed grids, with each body rotated at random and each grid shifted at random against it.
 The error is the largest at any unknown. Errors on cut grids are not smooth in the spacing, so the order is the slope
 of a least-squares line. Each case must reach its order less a half, and stay below a ceiling on 128 cells.
-
-The grids have 32 to 128 cells. Around the insulating inclusion, whose dipole is close to the interface, order 6 needs
-finer ones to show: its slope is only about 5.2 on these, so that case has 64 to 256.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -25,7 +22,6 @@ from validation.families.sketch import Sketch, X, Y
 CELLS = np.array([32, 48, 64, 96, 128])
 CEILINGS = {2: 2e-3, 4: 1e-6, 6: 3e-8}
 WAVE = sp.sin(3 * X + 1) * sp.cos(2 * Y) + sp.exp(0.5 * Y) / 2
-FINER = {("interface, k ratio 1e-4", 6)}
 GRAZING = "a node 1e-12 from the wall"
 Manufactured = tuple[Sketch, list[Piece]]
 
@@ -103,13 +99,10 @@ def in_space() -> Iterator[Table | Picture]:
     for (order, ceiling), one in zip(CEILINGS.items(), axes):
         rows: list[Row] = []
         for name, make in CASES.items():
-            cells = 2 * CELLS if (name, order) in FINER else CELLS
-            found = errors(make(), order, cells, grazing=name == GRAZING)
-            rows.append(at_least(f"{name}: order", slope(cells, found), order - 0.5, "the stencil's order − ½"))
-            rows.append(
-                at_most(f"{name}: error on {CELLS[-1]} cells", found[cells == CELLS[-1]][0], ceiling, "ceiling")
-            )
-            one.loglog(cells, found, "o-", markersize=3, label=name)
+            found = errors(make(), order, CELLS, grazing=name == GRAZING)
+            rows.append(at_least(f"{name}: order", slope(CELLS, found), order - 0.5, "the stencil's order − ½"))
+            rows.append(at_most(f"{name}: error on {CELLS[-1]} cells", found[-1], ceiling, "ceiling"))
+            one.loglog(CELLS, found, "o-", markersize=3, label=name)
         one.loglog(CELLS, ceiling * (CELLS[-1] / CELLS) ** order, "k--", label="the order's slope")
         one.set(title=f"order {order}", xlabel="cells")
         one.set_xticks(ticks := [32, 64, 128, 256][: 3 + (order == 6)], ticks)
