@@ -50,7 +50,8 @@ class Antiderivative:
         beyond = temperature + (potential - within) / self.slope(temperature)
         for _ in range(2 * bool((potential != within).any())):
             slopes = self._data.raw(np.full(beyond.shape, self._z), 0.0, (temperature + beyond) / 2) / self._unit
-            beyond = np.where(slopes > 0, temperature + (potential - within) / slopes, beyond)
+            valid = slopes > 0
+            beyond[valid] = (temperature + (potential - within) / np.where(valid, slopes, 1))[valid]
         return np.asarray(beyond)
 
     def _integral(self, low: Array, high: Array) -> Array:

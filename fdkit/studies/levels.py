@@ -142,6 +142,7 @@ def _judge(
         np.array([*(step.values for step in before), measured.values]),
         np.array([*(step.doubts for step in before), doubts]),
         np.array([*(step.misfit for step in before), misfit]),
+        measured.scales,
     )
     # A grid that went astray must not widen the tolerance by its inflated scales.
     scales = np.min([*(step.scales for step in before[-2:]), measured.scales], axis=0)
