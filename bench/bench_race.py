@@ -1,5 +1,6 @@
 """Time to a verified answer, from the geometry on, for fdkit and its peers."""
 
+import time
 from functools import partial
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 import fdkit as fd
 from bench.cases import CASES, PEERS, tuned_settings
 
+SLOW = 5  # seconds; a longer run is timed once
 RUNS = [
     pytest.param(name, library, tol, id=f"{name}-{library}-{tol:.0e}", marks=[pytest.mark.full] * (tol != case.tol))
     for name, case in CASES.items()
@@ -25,6 +27,7 @@ def test_race(benchmark, name, library, tol):
         if solves is None:
             pytest.skip("the search found no setting that reaches this accuracy")
         run = partial(case.with_peer, library, tol, solves)
+    start = time.perf_counter()
     try:
         values, estimate = run()  # also the warm-up
     except fd.ConvergenceError as error:
@@ -33,7 +36,7 @@ def test_race(benchmark, name, library, tol):
     assert max(error, estimate) <= tol
     assert library != "fdkit" or error <= estimate + case.doubt
     benchmark.extra_info.update(kind="race", case=name, library=library, tol=tol, error=error, estimate=estimate)
-    benchmark(run)
+    benchmark.pedantic(run) if time.perf_counter() - start > SLOW else benchmark(run)
 
 
 def test_two_arc_with_quadratic_elements(benchmark):

@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from fdkit._types import Array
 from fdkit.analysis.measurement import Measurer
+from fdkit.analysis.scanning import refuse_jumps_in_conductivity
 from fdkit.assembly.equations import Equations
 from fdkit.assembly.scheme import Layout, Scheme, check_order, lay_out
 from fdkit.errors import ConvergenceError, InputError
@@ -118,6 +119,7 @@ def discretise(
     if not isinstance(problem, Problem):
         raise InputError(f"problem: must be a Problem (fd.load reads a case file), not {type(problem).__name__}")
     order, layout = check_order(order), lay_out(resolve(problem))
+    refuse_jumps_in_conductivity(layout.domain)
     limit = int(min(memory_limit() / _BYTES_EACH, _MOST_POINTS))
     try:
         return Discretisation(Scheme(layout, make_cloud(_lattice(layout, grid, limit), limit), order))

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from fdkit.analysis.measurement import Measurer
 from fdkit.analysis.quantities import why_undefined
-from fdkit.analysis.scanning import resolve_data
+from fdkit.analysis.scanning import refuse_jumps_in_conductivity, resolve_data
 from fdkit.assembly.coupling import is_coupled
 from fdkit.assembly.scheme import Layout, check_order, lay_out
 from fdkit.errors import ConvergenceError, InputError
@@ -61,6 +61,7 @@ def _by_ritz(body: Body, tol: float, progress: Callable[[Level], None] | None) -
 
 def _plan(body: Body, tol: float, solver: str, order: int, limit: int) -> Plan:
     layout = lay_out(body)
+    refuse_jumps_in_conductivity(layout.domain)
     quantities = list(dict.fromkeys(quantity for output in body.outputs.values() for quantity in output.quantities))
     measurer = Measurer(layout, quantities, solver, tol)
     sizing = resolve_data(layout.domain, layout.coarsest)

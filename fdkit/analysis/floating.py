@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdkit._types import Array
+from fdkit._types import Array, Points
+from fdkit.assembly.conditions import exchange
 from fdkit.assembly.equations import Equations
 from fdkit.assembly.scheme import Scheme
 from fdkit.errors import InputError
-from fdkit.problem import Body
+from fdkit.problem import Body, Data, Wall
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,34 @@ def heat_input(scheme: Scheme, piece: Piece, points: int = 5) -> tuple[float, fl
             panels = scheme.quadrature.panels(edge)
             add(1, panels.weight, domain.sample(wall.flux, panels.z))
     return float(totals[0]), float(totals[1]), float(totals[2])
+
+
+def balancing_temperature(scheme: Scheme, piece: Piece) -> float:
+    """Roughly, the uniform temperature that the piece would drift to from the typical one; that, if there is none."""
+    domain = scheme.domain
+
+    def total(data: Data | None, z: Points, temperature: Array) -> Array:
+        return np.zeros(1) if data is None else data.raw(domain.to_user(z), 0.0, temperature[:, None])
+
+    def gain(temperature: Array) -> Array:
+        heat = np.zeros(temperature.size)
+        for face in piece.faces:
+            patches = scheme.quadrature.patches(face, 3)
+            source = total(domain.body.materials[face].source, patches.z[:, 4], temperature)
+            heat += np.sum(source * patches.weight.sum(axis=1), axis=-1)
+        for edge in piece.walls:
+            wall, panels = domain.body.walls[edge] or Wall(), scheme.quadrature.panels(edge)
+            terms = (wall.flux, wall.ambient, wall.h, wall.emissivity)
+            flux, *law = (total(data, panels.z[:, 5], temperature) for data in terms)
+            flux = flux + exchange(temperature[:, None], law[0], law[1], law[2], domain.body.kelvin)
+            heat += np.sum(flux * panels.weight.sum(axis=1), axis=-1)
+        return heat
+
+    with np.errstate(all="ignore"):
+        direction = np.sign(gain(np.array([domain.typical]))[0])
+        tried = domain.typical + direction * np.geomspace(1e-6, 1e6, 121)
+        passed = np.flatnonzero(direction * gain(tried) < 0)
+    return float(tried[max(passed[0] - 1, 0)]) if passed.size else domain.typical
 
 
 def require_balance(scheme: Scheme, piece: Piece, tol: float) -> None:

@@ -55,6 +55,8 @@ class Run:
         """Each quantity's natural size, and what round-off and the iterations may have left in it."""
         scheme = next(iter(self.solutions.values())).scheme
         noise = ROUNDING + (2e-15 * max(abs(self.low), abs(self.high)) + 2 * self.left) / self.spread
+        if any(wall is not None and wall.emissivity for wall in scheme.domain.body.walls):
+            noise += 1e-10  # the bound then holds for σ to its usual ten digits too
         is_flow = np.array([quantity.kind == "heat_flow" for quantity in quantities], dtype=bool)
         scales = self.spread * np.array([extent(scheme, q) if q.kind == "integral" else 1.0 for q in quantities])
         if is_flow.any():

@@ -10,6 +10,8 @@ import numpy as np
 
 from fdkit._types import Array, Mask, Points
 from fdkit.analysis.transient import Span
+from fdkit.errors import InputError
+from fdkit.geometry.curves import place
 from fdkit.grids.domain import Domain
 from fdkit.grids.sizing import Sizing
 from fdkit.problem import Data
@@ -17,6 +19,7 @@ from fdkit.problem import Data
 _ACROSS_FACE = 193
 _ALONG_EDGE = 2049
 _IN_TIME = 8193
+_CLOSER = np.linspace(-0.25, 1.25, 49)  # eight times finer than five probes, and a little beyond them
 _ROUGH = 0.5  # a fourth difference of this share of the range; a Gaussian's, with steps of 0.7 σ
 
 
@@ -60,6 +63,32 @@ def _probes(domain: Domain, face: int, count: int) -> tuple[Points, Mask]:
     share = (np.arange(count) + 0.5) / count
     z = (x0 + (x1 - x0) * share)[:, None] + 1j * (y0 + (y1 - y0) * share)
     return z, domain.partition.inside(face, z.ravel()).reshape(z.shape)
+
+
+def refuse_jumps_in_conductivity(domain: Domain) -> None:
+    """Within a face the stencils know k by its slope, so they would miss a jump, and converge to a wrong answer.
+
+    Fourth differences shrink quickly with their step, unless they straddle a jump.
+    """
+    for face, material in enumerate(domain.body.materials):
+        for k in {data for data in (material.kx, material.ky) if data.uses & {"x", "y"}}:
+            z, inside = _probes(domain, face, _ACROSS_FACE)
+            values = np.full(z.shape, np.nan)
+            values[inside] = _raw(domain, k, z[inside], 0.0)
+            for lines, samples in ((z, values), (z.T, values.T)):
+                fourth = np.nan_to_num(np.abs(np.diff(samples, 4) / samples[:, 2:-2]))
+                row, column = np.unravel_index(np.argsort(-fourth, axis=None)[:20], fourth.shape)
+                closer = lines[row, column, None] + (lines[row, column + 4] - lines[row, column])[:, None] * _CLOSER
+                finer = _raw(domain, k, closer, 0.0)
+                left = np.abs(np.diff(finer, 4)).max(axis=1) / np.abs(samples[row, column + 2])
+                jumps = (fourth[row, column] > 1e-8) & (left > 0.5 * fourth[row, column])
+                jumps &= domain.partition.inside(face, closer.ravel()).reshape(closer.shape).all(axis=1)
+                if jumps.any():
+                    where = place(complex(domain.to_user(closer[jumps.argmax(), _CLOSER.size // 2])))
+                    raise InputError(
+                        f"{k.key}: jumps, or changes too abruptly for a grid, near {where}; "
+                        "give each side a region of its own, or write the jump as where(...) in an expression"
+                    )
 
 
 def resolve_data(domain: Domain, sizing: Sizing) -> Sizing:

@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdkit._types import Array
-from fdkit.analysis.floating import Piece, floating_pieces, heat_input, pieces, require_balance
+from fdkit.analysis.floating import Piece, balancing_temperature, floating_pieces, pieces, require_balance
 from fdkit.analysis.influence import influence
 from fdkit.analysis.linear import Inverter
 from fdkit.analysis.newton import Iteration, newton
 from fdkit.analysis.solution import Solution
 from fdkit.assembly.equations import STEADY, Equations, State
 from fdkit.errors import InputError
-from fdkit.grids.corners import STEFAN_BOLTZMANN
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +50,15 @@ def solve_steady(equations: Equations, solver: str, tol: float, start: Array | N
 
 
 def _first_guess(equations: Equations) -> Array:
-    """The typical temperature; but a piece that only radiates starts warm enough to shed what it is given."""
+    """The typical temperature; but in a piece with no held wall, the one at which its heat would balance.
+
+    At the typical one, radiation or an h that grows from zero may give the Jacobian no hold on the piece.
+    """
     scheme, domain = equations.scheme, equations.scheme.domain
     guess = np.full(len(scheme.cloud), domain.typical)
-    for piece in () if equations.conditions.linear else pieces(domain.body):
-        walls = {edge: wall for edge in piece.walls if (wall := domain.body.walls[edge]) is not None}
-        panels = [(scheme.quadrature.panels(edge), wall.emissivity) for edge, wall in walls.items()]
-        area = sum(float(np.vdot(p.weight, domain.sample(emissivity, p.z))) for p, emissivity in panels if emissivity)
-        if area > 0 and not any(wall.temperature or (wall.h and "T" not in wall.h.uses) for wall in walls.values()):
-            shed = max(sum(heat_input(scheme, piece)[:2]), 0) / (STEFAN_BOLTZMANN * area)
-            warm = max((domain.typical + domain.body.kelvin) ** 4 + shed, 1.0) ** 0.25 - domain.body.kelvin
-            guess[np.isin(scheme.cloud.face, piece.faces)] = warm
+    for piece in () if equations.linear else pieces(domain.body):
+        if not any((wall := domain.body.walls[edge]) is not None and wall.temperature for edge in piece.walls):
+            guess[np.isin(scheme.cloud.face, piece.faces)] = balancing_temperature(scheme, piece)
     return guess
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from fdkit._types import Array
-from fdkit.assembly.rows import Block, from_blocks
+from fdkit.assembly.rows import Collector
 from fdkit.assembly.sampled import Sampled
 from fdkit.assembly.scheme import Scheme
 from fdkit.problem import Body
@@ -83,11 +83,11 @@ def _derivative_matrices(scheme: Scheme) -> list[csr_array]:
     """∂/∂x, ∂/∂y and ∂²/∂y² at every point."""
     cloud, polynomials = scheme.cloud, Monomials(min(scheme.order + 1, 7))
     fitter = replace(scheme.fitter.without_equation(polynomials.degree), corner_reach=0.0)
-    blocks: list[list[Block]] = [[], [], []]
+    matrices = [Collector(len(cloud)) for _ in range(3)]
     for rows, fit in fitter.fits(cloud.z, cloud.face, cloud.size):
-        for found, (a, b) in zip(blocks, ((1, 0), (0, 1), (0, 2)), strict=True):
+        for found, (a, b) in zip(matrices, ((1, 0), (0, 1), (0, 2)), strict=True):
             functional = polynomials.differentiate(fit.at_centre, a, b) / fit.frames.unit.real**a
             entries = fit.stencils(functional / fit.frames.unit.imag**b).on_values
             entries[:, 0] = -entries[:, 1:].sum(axis=1)
-            found.append((rows, fit.index, entries))
-    return [from_blocks(found, len(cloud)) for found in blocks]
+            found.add(rows, fit.index, entries)
+    return [found.matrix() for found in matrices]

@@ -16,8 +16,6 @@ from fdkit.stencils.weights import weights
 _CROSS_GAIN = 10.0
 _HIGHEST_GAIN = 500.0
 
-Block = tuple[Indices, Indices, Array]  # rows (m,), and their columns and entries (m, k)
-
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -38,7 +36,7 @@ def assemble_rows(fitter: Fitter, operator: Operator, order: int, caution: Indic
     centres, along_x, along_y = find_crosses(
         cloud, order, fitter.basis.singular.nearest(cloud.z, cloud.face, fitter.corner_reach) < 0
     )
-    on_values, on_forcing = _Collector(len(cloud)), _Collector(len(cloud))
+    on_values, on_forcing = Collector(len(cloud)), Collector(len(cloud))
     for start in range(0, centres.size, 16384):
         part = slice(start, start + 16384)
         columns, entries, scale = _cross(fitter, operator, along_x[part], along_y[part])
@@ -91,21 +89,7 @@ def _signature(coordinate: Array, nodes: Indices) -> Indices:
     return np.asarray(bits @ (np.arange(1, 2 * nodes.shape[1], 2, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)))
 
 
-def from_blocks(blocks: list[Block], size: int) -> csr_array:
-    """A square matrix from blocks that hold each row at most once."""
-    counts = np.zeros(size + 1, dtype=np.int64)
-    for rows, columns, _ in blocks:
-        counts[rows + 1] = columns.shape[1]
-    starts = np.cumsum(counts)
-    kind = np.int32 if starts[-1] < 2**31 else np.int64
-    indices, data = np.empty(starts[-1], dtype=kind), np.empty(starts[-1])
-    for rows, columns, entries in blocks:
-        places = starts[rows, None] + np.arange(columns.shape[1])
-        indices[places], data[places] = columns, entries
-    return csr_array((data, indices, starts.astype(kind)), shape=(size, size))
-
-
-class _Collector:
+class Collector:
     """The rows of a square matrix, each given once, in any order.
 
     They are appended to two buffers: a list of many small blocks would leave the heap fragmented, at twice the size of

@@ -17,8 +17,8 @@ Piece = tuple[Indices | slice, Data | None]
 class Sampled:
     """One coefficient over all points, given piece by piece and ``fill`` elsewhere. What cannot change is kept."""
 
-    def __init__(self, z: Points, pieces: Iterable[Piece], fill: float = 0.0) -> None:
-        self._z = z
+    def __init__(self, z: Points, pieces: Iterable[Piece], fill: float = 0.0, lenient: bool = False) -> None:
+        self._z, self._lenient = z, lenient
         self._fixed = np.full(z.size, fill)
         self._changing: list[tuple[Indices | slice, Data]] = []
         for points, data in pieces:
@@ -40,7 +40,9 @@ class Sampled:
             self._time = t
         values = self._now.copy()
         for points, data in self._changing:
-            if "T" in data.uses:
+            if "T" in data.uses and self._lenient:
+                values[points] = np.nan_to_num(data.raw(self._z[points], t, temperature[points]), posinf=0, neginf=0)
+            elif "T" in data.uses:
                 values[points] = data(self._z[points], t, temperature[points])
         return values
 
@@ -58,5 +60,6 @@ class Sampled:
 
     @cached_property
     def slope(self) -> Sampled:
-        """The derivative with respect to T."""
-        return Sampled(self._z, [(at, data.derivative("T")) for at, data in self._changing if "T" in data.uses])
+        """The derivative with respect to T; 0 where it has none, as |T − T_a|^¼ at T_a."""
+        slopes = [(at, data.derivative("T")) for at, data in self._changing if "T" in data.uses]
+        return Sampled(self._z, slopes, lenient=True)

@@ -17,7 +17,7 @@ from fdkit.problem import Data
 _TERMS = 4  # modes that the fits near a corner carry
 _HIGHEST_TERM = 3.1
 _NEGLIGIBLE = 1e-8  # a film or contact that is thinner than this is no resistance
-STEFAN_BOLTZMANN = 5.670374419e-8
+STEFAN_BOLTZMANN = 5.670374419184429e-8  # exact in the SI
 
 End = tuple[int, int]  # an edge, and 0 for its start or 1 for its end
 

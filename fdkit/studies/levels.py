@@ -74,18 +74,22 @@ def automatic_order(tol: float) -> int:
 def converge(plan: Plan, progress: Callable[[Level], None] | None = None) -> Result:
     """Raises `ConvergenceError`, which carries the last result, if the tolerance is out of reach."""
     sizing, failures = plan.sizing, 0
+    plain: Sizing | None = None  # one even step, in case a longer stride passes the limit
     steps: list[_Step] = []
     last: tuple[Measurement, Level] | None = None
     reason: str | None = None
     while reason is None:
         scheme = _scheme(plan, sizing, is_first=last is None)
+        if scheme is None and plain is not None:
+            sizing, plain = plain, None
+            continue
         if scheme is None:
             reason = f"a finer grid would pass the limit of {plan.max_unknowns:,} unknowns (max_unknowns)"
             break
         spacing, failures = sizing.largest / plan.sizing.largest, failures + 1
         measured = _measure(plan, scheme, last_chance=failures >= _MOST_FAILURES)
         if measured is None or measured.failure is not None:
-            sizing = sizing.refined(step_ratio(plan.order, 1.5))
+            sizing, plain = sizing.refined(step_ratio(plan.order, 1.5)), None
             if measured is not None:
                 steps, last = [], (measured, Level(len(scheme.cloud), spacing, _estimates(plan, measured.values, None)))
                 reason = str(measured.failure) if failures >= _MOST_FAILURES else None
@@ -97,6 +101,7 @@ def converge(plan: Plan, progress: Callable[[Level], None] | None = None) -> Res
             progress(steps[-1].level)
         reason = "" if len(steps) >= 3 and steps[-1].excess <= 1 else _why_hopeless(plan, steps)
         if reason is None:
+            plain = sizing.refined(step_ratio(plan.order))
             sizing = next_sizing(sizing, scheme, misfits, _stride(plan, steps))
             sizing = with_nodes_in_layers(sizing, measured.layers, 0.02 * plan.tol)
     assert last is not None

@@ -42,6 +42,14 @@ def test_conductivity_that_mixes_temperature_with_place_and_direction():
     check([Region(SQUARE, ["1 + x*T", "2 + T"], source)], [Boundary(temperature=u)], exact)
 
 
+@pytest.mark.parametrize(
+    ("source", "walls", "coldest"),
+    [(2, [Boundary(h="1.3 * abs(T - 20)**0.25", ambient=20)], 20 + 1.3**-0.8), ("1 - T**3", [], 1)],
+)
+def test_a_law_with_no_slope_at_the_start(source, walls, coldest):
+    check([Region(DISC, 1, source)], walls, {"min()": coldest})
+
+
 def test_self_heating_close_to_runaway():
     """Frank-Kamenetskii's cylinder, whose critical strength is 2."""
     b = (4 - 1.99 - math.sqrt(16 - 8 * 1.99)) / 1.99

@@ -138,6 +138,26 @@ def test_a_source_that_bends_inside_a_layer_thinner_than_the_cells():
     check([region], [Boundary(on=strip.left, temperature=0)], {"mean()": 1 / 3}, 1e-3, known_to=1e-9)
 
 
+@pytest.mark.parametrize(
+    "k", [lambda x: np.where(x < 0.4, 1, 10), lambda x, y: np.exp(x) + 0.01 * (x + y > 1), "2 + tanh(1e5 * (x - 0.4))"]
+)
+def test_a_jump_in_conductivity_that_no_face_follows_is_refused(k):
+    with pytest.raises(fd.InputError, match=r"regions\.r0\.conductivity: jumps"):
+        fd.solve(problem([Region(SQUARE, k)], ACROSS, ["heat_flow(b1)"]))
+
+
+@pytest.mark.parametrize(
+    ("k", "flow"),
+    [
+        ("where(x < 0.4, 1, 10)", 1 / 0.46),
+        ("1 / (2 + tanh(30 * (x - 0.5)))", 0.5),
+        ("1 + abs(x - 0.5)", 0.5 / math.log(1.5)),
+    ],
+)
+def test_conductivity_that_jumps_bends_or_climbs_in_an_expression(k, flow):
+    check([Region(SQUARE, k)], ACROSS, {"heat_flow(b1)": flow}, 1e-3)
+
+
 def test_flux_conditions_alone_give_the_solution_with_zero_mean():
     result = check([Region(DISC, 2, 4)], [Boundary(flux=-2)], {"at(0, 0)": 0.25, "at(1, 0)": -0.25, "mean()": 0})
     assert "mean is zero" in result.notes[0]

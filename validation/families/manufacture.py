@@ -13,7 +13,7 @@ from validation.families.sketch import Formula, Sketch, T, X, Y, t
 
 CONDITIONS = ("temperature", "flux", "convection")
 RADIATION_FILM = 100.0
-_STEFAN_BOLTZMANN = 5.670374419e-8
+_STEFAN_BOLTZMANN = 5.670374419184429e-8
 
 
 def numeric(formula: Formula, time: float | None = None) -> Function:
