@@ -12,15 +12,15 @@ import numpy as np
 
 from fdkit._types import Array
 
-_MARGINS = np.array([8.0, 3.0, 1.0])  # on the last change, and on the two before it
-_FASTEST = 0.05  # no error is believed to fall by more than this from one grid to the next
+_MARGINS = np.array([8.0, 4.0, 2.0])  # on the last change, and on the two before it
+_LEAST = 2.0  # times the last change, however much the misfit fell
+_TRUST = 0.85  # the power of the misfit's fall that is believed
 _OLDEST = 10.0  # times the other two samples; the oldest grid may have been far worse than its misfit says
-_SHARED = 0.65  # of what is usual among the quantities, each relative to its scale
-_ENOUGH, _ALONE = 4, 1.6  # fewer quantities than this check each other too little, and get this further margin
+_FEW_GRIDS = 1.25  # a further margin while there are only two changes
 _SLOW, _SLOWEST = 0.45, 0.9  # ratios of successive changes
 
 
-def bound(values: Array, doubts: Array, misfits: Array, scales: Array) -> Array:
+def bound(values: Array, doubts: Array, misfits: Array) -> Array:
     """On the error of the last row of ``values`` (grid, quantity), apart from its ``doubts``; infinite before three.
 
     ``doubts`` are the errors that are not the grid's, and ``misfits`` holds one total for each grid.
@@ -30,22 +30,12 @@ def bound(values: Array, doubts: Array, misfits: Array, scales: Array) -> Array:
     changes = np.diff(values[-4:], axis=0)[::-1]
     count, samples = changes.shape[0], np.abs(changes)
     samples[1:] = np.maximum(samples[1:] - doubts[-count - 1 : -2][::-1] / 4, samples[1:] / 30)
-    fallen = np.clip(misfits[-1] / misfits[-count - 1 : -1][::-1], _FASTEST ** np.arange(1, count + 1), 1)
-    factors = _MARGINS[:count] * fallen
-    factors[0] = max(factors[0], 1)  # never less than the last change itself
+    factors = _MARGINS[:count] * np.minimum(misfits[-1] / misfits[-count - 1 : -1][::-1], 1) ** _TRUST
+    factors[0] = max(factors[0], _LEAST)
     samples *= factors[:, None]
     recent = np.hypot(samples[0], samples[1])
-    own = np.hypot(recent, np.minimum(samples[2], _OLDEST * recent)) if count == 3 else recent
-    return np.asarray(np.maximum(_with_the_others(own, scales), _creep(changes)))
-
-
-def _with_the_others(own: Array, scales: Array) -> Array:
-    """All quantities come from one field, so one whose changes are unusually small has probably been lucky."""
-    live = (own > 1e-11 * scales) & np.isfinite(own)
-    if not live.any():
-        return own
-    usual = np.exp(np.mean(np.log(own[live] / scales[live])))
-    return np.asarray(np.maximum(own, live * _SHARED * usual * scales) * (1 if live.sum() >= _ENOUGH else _ALONE))
+    noisy = np.hypot(recent, np.minimum(samples[2], _OLDEST * recent)) if count == 3 else _FEW_GRIDS * recent
+    return np.asarray(np.maximum(noisy, _creep(changes)))
 
 
 def _creep(changes: Array) -> Array:

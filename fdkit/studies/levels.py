@@ -147,7 +147,6 @@ def _judge(
         np.array([*(step.values for step in before), measured.values]),
         np.array([*(step.doubts for step in before), doubts]),
         np.array([*(step.misfit for step in before), misfit]),
-        measured.scales,
     )
     # A grid that went astray must not widen the tolerance by its inflated scales.
     scales = np.min([*(step.scales for step in before[-2:]), measured.scales], axis=0)
@@ -171,9 +170,10 @@ def _estimates(plan: Plan, values: Array, errors: Array | None) -> dict[str, Est
 
 
 def _stride(plan: Plan, steps: Sequence[_Step]) -> float:
-    """Long strides while the goal is far. The last grids lie one step apart, or their changes would overstate."""
+    """Long strides while the goal is far. The last grids lie close together, so that their changes sample the error."""
     excess = min(steps[-1].excess, _USUAL_BOUND * steps[-1].misfit / plan.tol * (1 if len(steps) < 3 else 10))
-    return min(max(math.log(max(excess, 1), STEP) - 2.5, 1.0), 3.0)
+    shortest = 0.6 if steps[-1].level.unknowns > 150 else 1.0  # a coarse grid would hardly change
+    return min(max(math.log(max(excess, 1), STEP) - 2.2, shortest), 3.0)
 
 
 def _why_hopeless(plan: Plan, steps: Sequence[_Step]) -> str | None:

@@ -10,7 +10,7 @@ from validation import families, honesty
 
 def bound_of(errors, misfits):
     values = 1 + np.array(errors, dtype=float)[:, None]
-    return bound(values, np.zeros_like(values), np.array(misfits, dtype=float), np.ones(1))[0]
+    return bound(values, np.zeros_like(values), np.array(misfits, dtype=float))[0]
 
 
 def test_two_grids_give_no_bound():
