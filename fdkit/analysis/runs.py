@@ -56,7 +56,8 @@ class Run:
         scheme = next(iter(self.solutions.values())).scheme
         noise = ROUNDING + (2e-15 * max(abs(self.low), abs(self.high)) + 2 * self.left) / self.spread
         if any(wall is not None and wall.emissivity for wall in scheme.domain.body.walls):
-            noise += 1e-10  # the bound then holds for σ to its usual ten digits too
+            # The bound then holds for σ to its usual ten digits too.
+            noise += 1e-10 + 1e-11 * abs(self.high + scheme.domain.body.kelvin) / self.spread
         is_flow = np.array([quantity.kind == "heat_flow" for quantity in quantities], dtype=bool)
         scales = self.spread * np.array([extent(scheme, q) if q.kind == "integral" else 1.0 for q in quantities])
         if is_flow.any():
