@@ -4,19 +4,27 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from fdkit.analysis.measurement import Measurer
 from fdkit.analysis.quantities import why_undefined
 from fdkit.analysis.scanning import refuse_jumps_in_conductivity, resolve_data
 from fdkit.assembly.coupling import is_coupled
-from fdkit.assembly.scheme import Layout, check_order, lay_out
+from fdkit.assembly.scheme import check_order, lay_out
+from fdkit.blocks.layout import first_grid, suits
+from fdkit.blocks.reading import Reader
+from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.errors import ConvergenceError, InputError
 from fdkit.grids.axes import whole_number
+from fdkit.grids.corners import Corner, survey
+from fdkit.grids.domain import Domain
 from fdkit.problem import Body, Output, Problem, Quantity, resolve
 from fdkit.results import Level, Result, check_tolerance
 from fdkit.solvers import check_solver
-from fdkit.studies.levels import MAX_UNKNOWNS, Plan, Target, automatic_order, converge
+from fdkit.studies.degrees import raise_degree
+from fdkit.studies.ledger import MAX_UNKNOWNS, Goal, Target
+from fdkit.studies.levels import Plan, automatic_order, converge
 
 
 def solve(
@@ -45,9 +53,20 @@ def solve(
         return _by_ritz(resolve(problem), tol, progress)
     if method != "grid":
         raise InputError(f"method: must be grid or ritz, not {method!r}")
-    order = automatic_order(tol) if order is None else check_order(order)
+    order = None if order is None else check_order(order)
     limit = whole_number(max_unknowns, "max_unknowns", 1)
-    return converge(_plan(resolve(problem), tol, solver, order, limit), progress)
+    body = resolve(problem)
+    domain, corners = survey(body)
+    refuse_jumps_in_conductivity(domain)
+    quantities = list(dict.fromkeys(quantity for output in body.outputs.values() for quantity in output.quantities))
+    targets = {name: _target(domain, corners, output, quantities) for name, output in body.outputs.items()}
+    goal = Goal(targets, tol, limit, problem.title, body.notes)
+    if order is None and solver != "amg" and suits(body, quantities):
+        with suppress(UnsuitedError):
+            return raise_degree(
+                first_grid(domain, corners, quantities), Reader(quantities, solver, tol), goal, progress
+            )
+    return converge(_plan(body, quantities, goal, solver, order or automatic_order(tol)), progress)
 
 
 def _by_ritz(body: Body, tol: float, progress: Callable[[Level], None] | None) -> Result:
@@ -59,26 +78,23 @@ def _by_ritz(body: Body, tol: float, progress: Callable[[Level], None] | None) -
     return result
 
 
-def _plan(body: Body, tol: float, solver: str, order: int, limit: int) -> Plan:
+def _plan(body: Body, quantities: list[Quantity], goal: Goal, solver: str, order: int) -> Plan:
     layout = lay_out(body)
-    refuse_jumps_in_conductivity(layout.domain)
-    quantities = list(dict.fromkeys(quantity for output in body.outputs.values() for quantity in output.quantities))
-    measurer = Measurer(layout, quantities, solver, tol)
+    measurer = Measurer(layout, quantities, solver, goal.tol)
     sizing = resolve_data(layout.domain, layout.coarsest)
     if measurer.modes:  # by Weyl's law, about six points to a wavelength of the highest mode
         area = sum(face.area for face in layout.domain.partition.faces)
         sizing = replace(sizing, largest=min(sizing.largest, math.sqrt(area / (4 * math.pi * measurer.modes))))
     uniform = body.end is None and not measurer.modes and not is_coupled(body)
     uniform &= all(material.source.constant is not None for material in body.materials)
-    targets = {name: _target(layout, output, quantities) for name, output in body.outputs.items()}
-    return Plan(layout, sizing, order, uniform, measurer, targets, tol, limit, body.problem.title, body.notes)
+    return Plan(layout, sizing, order, uniform, measurer, goal)
 
 
-def _target(layout: Layout, output: Output, quantities: list[Quantity]) -> Target:
+def _target(domain: Domain, corners: list[Corner], output: Output, quantities: list[Quantity]) -> Target:
     own = [quantities.index(quantity) for quantity in output.quantities]
     return Target(
         lambda values: output.combine(values[own].tolist()),
         lambda values, errors: output.spread(values[own].tolist(), errors[own].tolist()),
         output.unit,
-        next(filter(None, (why_undefined(layout, quantity) for quantity in output.quantities)), None),
+        next(filter(None, (why_undefined(domain, corners, quantity) for quantity in output.quantities)), None),
     )

@@ -17,38 +17,17 @@ from fdkit.analysis.floating import floating_pieces
 from fdkit.analysis.influence import influence
 from fdkit.analysis.linear import Inverter
 from fdkit.analysis.solution import Solution, plain_state
+from fdkit.analysis.spectra import Spectrum, with_shifts
 from fdkit.assembly.equations import Equations
 
 _MOST_BLOCKS = 30
-_MOST_SHIFTS = 6
-
-
-@dataclass(frozen=True, eq=False)
-class Spectrum:
-    """Eigenvalues in ascending order, what the iteration leaves open of each, and vectors whose largest entry is 1."""
-
-    values: Array
-    doubts: Array
-    vectors: Array
 
 
 def lowest(
     inverted: Callable[[float], Callable[[Array], Array]], start: Array, tol: float, shift: float = 0.0
 ) -> Spectrum:
-    """As many eigenvalues as ``start`` has columns, to the relative ``tol``. ``inverted(σ)`` applies (K − σM)⁻¹M.
-
-    The first ``shift`` σ lies below them all. Where they crowd, as in a slender body, σ moves up close to them.
-    """
-    for _ in range(_MOST_SHIFTS):
-        found = _arnoldi(inverted(shift), start, tol)
-        spectrum = Spectrum(found.values + shift, found.doubts, found.vectors)
-        if (found.doubts <= 3 * tol * np.maximum(np.abs(found.values), np.abs(spectrum.values))).all():
-            break
-        start, shift = (
-            found.vectors,
-            shift + max(found.values[0] - max(5 * found.doubts[0], 1e-3 * found.values[-1]), 0),
-        )
-    return spectrum
+    """As many eigenvalues as ``start`` has columns, to the relative ``tol``. ``inverted(σ)`` applies (K − σM)⁻¹M."""
+    return with_shifts(lambda sigma, block: _arnoldi(inverted(sigma), block, tol), start, tol, shift)
 
 
 def _arnoldi(apply: Callable[[Array], Array], start: Array, tol: float) -> Spectrum:

@@ -2,40 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from fdkit._types import Array, Points
-from fdkit.assembly.conditions import exchange
 from fdkit.assembly.equations import Equations
 from fdkit.assembly.scheme import Scheme
+from fdkit.assembly.wall_laws import exchange
 from fdkit.errors import InputError
-from fdkit.problem import Body, Data, Wall
-
-
-@dataclass(frozen=True)
-class Piece:
-    """Faces that touch one another, and their walls."""
-
-    faces: tuple[int, ...]
-    walls: tuple[int, ...]
-
-
-def pieces(body: Body) -> list[Piece]:
-    partition = body.partition
-    label = list(range(len(partition.faces)))
-    for edge in partition.edges:
-        if edge.right >= 0 and label[edge.left] != label[edge.right]:
-            old, new = label[edge.right], label[edge.left]
-            label = [new if one == old else one for one in label]
-    return [
-        Piece(
-            tuple(face for face, one in enumerate(label) if one == own),
-            tuple(i for i, edge in enumerate(partition.edges) if edge.right < 0 and label[edge.left] == own),
-        )
-        for own in dict.fromkeys(label)
-    ]
+from fdkit.problem import Data, Wall
+from fdkit.problem.pieces import Piece, pieces
 
 
 def floating_pieces(equations: Equations, *, homogeneous: bool = False) -> list[Piece]:

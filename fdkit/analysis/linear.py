@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from fdkit._types import Array, Indices
-from fdkit.analysis.floating import Piece
 from fdkit.analysis.newton import Inverse
 from fdkit.assembly.balances import balance_weights
 from fdkit.assembly.equations import Equations, Instant, State
+from fdkit.problem.pieces import Piece
 from fdkit.solvers import Factor, factor
 from fdkit.solvers.choice import AMG_FROM
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,33 +12,19 @@ from fdkit._types import Array, Indices, Points
 from fdkit.analysis.eigen import solve_modes
 from fdkit.analysis.field import GridField
 from fdkit.analysis.layers import NO_LAYERS, Layers, missed_heat, thin_layers
-from fdkit.analysis.runs import ROUNDING, Run, SteadyRunner, TransientRunner
+from fdkit.analysis.reading import ROUNDING, Reading, time_label
+from fdkit.analysis.runs import Run, SteadyRunner, TransientRunner
 from fdkit.analysis.solution import Solution
 from fdkit.assembly.equations import Equations
 from fdkit.assembly.scheme import Layout, Scheme
-from fdkit.errors import InputError
 from fdkit.problem import Quantity
-from fdkit.results import Balance
 
 
-@dataclass(frozen=True, eq=False)
-class Measurement:
-    """Each quantity's value and natural ``scale``, and the ``doubt`` that refining the grid does not reveal: that of
-    round-off, iterations and time steps.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Measurement(Reading):
+    """``watched`` are the solutions that the lattice must resolve, each with its size."""
 
-    ``watched`` are the solutions that the grid must resolve, each with its size. With a ``failure``, the values are
-    only those of the best iterate.
-    """
-
-    values: Array
-    scales: Array
-    doubts: Array
     watched: Sequence[tuple[Solution, float]]
-    solver: str
-    fields: Mapping[str, GridField]
-    balance: Callable[[], Balance] | None = None
-    notes: tuple[str, ...] = ()
-    failure: str | InputError | None = None
     corrections: tuple[float, ...] = ()
     influence: Array | float = 1.0
     layers: Layers = NO_LAYERS
@@ -88,12 +74,12 @@ class Measurer:
         scales = np.maximum(np.abs(values), modes.scale)
         watched = [(modes.solutions[index], 1.0) for index in sorted(set(asked))]
         return Measurement(
-            values,
-            scales,
-            modes.spectrum.doubts[asked] + 10 * ROUNDING * scales,
-            watched,
-            modes.solver,
-            {f"mode {i}": GridField(mode, f"mode {i}", "") for i, mode in enumerate(modes.solutions, 1)},
+            values=values,
+            scales=scales,
+            doubts=modes.spectrum.doubts[asked] + 10 * ROUNDING * scales,
+            watched=watched,
+            solver=modes.solver,
+            fields={f"mode {i}": GridField(mode, f"mode {i}", "") for i, mode in enumerate(modes.solutions, 1)},
             influence=modes.influence,
             layers=_layers(watched, float(scales.max()), modes.influence, math.inf),
         )
@@ -102,22 +88,22 @@ class Measurer:
         run = self._runner(equations)
         scales, floors = run.sizes(self._plain)
         solutions = list(run.solutions.values())
-        names = ["temperature", *(f"temperature at t = {t:.12g} s" for t in list(run.solutions)[1:])]
+        names = ["temperature", *map(time_label, list(run.solutions)[1:])]
         watched = [(solution, run.spread) for solution in solutions]
         heat = min((s for s, q in zip(scales, self._plain, strict=True) if q.kind == "heat_flow"), default=math.inf)
         return Measurement(
-            run.values,
-            scales,
-            run.doubts + floors,
-            watched,
-            run.solver,
-            {name: GridField(solution, name) for name, solution in zip(names, solutions, strict=True)},
-            solutions[0].balance,
-            run.notes,
-            run.failure,
-            run.corrections,
-            run.influence,
-            NO_LAYERS if run.failure else _layers(watched, run.rate, run.influence, heat),
+            values=run.values,
+            scales=scales,
+            doubts=run.doubts + floors,
+            watched=watched,
+            solver=run.solver,
+            fields={name: GridField(solution, name) for name, solution in zip(names, solutions, strict=True)},
+            balance=solutions[0].balance,
+            notes=run.notes,
+            failure=run.failure,
+            corrections=run.corrections,
+            influence=run.influence,
+            layers=NO_LAYERS if run.failure else _layers(watched, run.rate, run.influence, heat),
         )
 
 

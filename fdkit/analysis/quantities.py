@@ -10,8 +10,10 @@ import numpy as np
 from fdkit._types import Array
 from fdkit.analysis.extremes import extreme
 from fdkit.analysis.solution import Solution
-from fdkit.assembly.scheme import Layout, Scheme
+from fdkit.assembly.scheme import Scheme
 from fdkit.geometry.curves import place
+from fdkit.grids.corners import Corner
+from fdkit.grids.domain import Domain
 from fdkit.problem import Quantity
 
 
@@ -50,10 +52,9 @@ def throughput(solution: Solution) -> float:
     return math.fsum(each[rim.left].sum() for rim in cloud.rims if rim.right is None)
 
 
-def why_undefined(layout: Layout, quantity: Quantity) -> str | None:
+def why_undefined(domain: Domain, corners: Sequence[Corner], quantity: Quantity) -> str | None:
     """Why the exact solution gives this quantity no finite value, if that is so."""
-    domain = layout.domain
-    for corner in layout.corners:
+    for corner in corners:
         if corner.jump:
             vertex = complex(domain.partition.vertices[corner.vertex])
             where = f"the wall temperature jumps at {place(complex(domain.to_user(vertex)))}"

@@ -10,6 +10,7 @@ import numpy as np
 
 from fdkit._types import Array
 from fdkit.analysis.quantities import evaluate, extent, throughput
+from fdkit.analysis.reading import natural_sizes, spread_of
 from fdkit.analysis.scanning import plan_spans
 from fdkit.analysis.solution import Solution, plain_state
 from fdkit.analysis.steady import Steady, solve_steady
@@ -21,7 +22,6 @@ from fdkit.grids.domain import Domain
 from fdkit.problem import Quantity
 from fdkit.results import allowed_error
 
-ROUNDING = 1e-12  # of a quantity's natural size: what the stencils' own round-off leaves
 _MOST_TAMINGS = 12
 
 
@@ -48,22 +48,19 @@ class Run:
 
     @property
     def spread(self) -> float:
-        """The range of temperature; for a body at one temperature, a little of that."""
-        return max(self.high - self.low, 1e-4 * abs(self.high), 1e-200)
+        return spread_of(self.low, self.high)
 
     def sizes(self, quantities: Sequence[Quantity]) -> tuple[Array, Array]:
         """Each quantity's natural size, and what round-off and the iterations may have left in it."""
         scheme = next(iter(self.solutions.values())).scheme
-        noise = ROUNDING + (2e-15 * max(abs(self.low), abs(self.high)) + 2 * self.left) / self.spread
-        if any(wall is not None and wall.emissivity for wall in scheme.domain.body.walls):
-            # The bound then holds for σ to its usual ten digits too.
-            noise += 1e-10 + 1e-11 * abs(self.high + scheme.domain.body.kelvin) / self.spread
-        is_flow = np.array([quantity.kind == "heat_flow" for quantity in quantities], dtype=bool)
-        scales = self.spread * np.array([extent(scheme, q) if q.kind == "integral" else 1.0 for q in quantities])
-        if is_flow.any():
-            least = 1e-3 * scheme.domain.conductivity.min() * scheme.domain.girth(np.array([1 + 0j]))[0] * self.spread
-            scales[is_flow] = max([least, *(throughput(one) for one in self.solutions.values() if not one.bare)])
-        return scales, noise * scales * np.where(is_flow, 10, 1)
+        return natural_sizes(
+            scheme.domain,
+            quantities,
+            (self.low, self.high),
+            self.left,
+            lambda quantity: extent(scheme, quantity),
+            lambda: max((throughput(one) for one in self.solutions.values() if not one.bare), default=0.0),
+        )
 
 
 def _values(solutions: Mapping[float | None, Solution], quantities: Sequence[Quantity]) -> Array:

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 
 from fdkit._types import Array, Indices, Points
-from fdkit.assembly.conditions import exchange
 from fdkit.assembly.equations import State
 from fdkit.assembly.scheme import Scheme
+from fdkit.assembly.wall_laws import exchange
 from fdkit.problem import Data
 from fdkit.results import Balance
 from fdkit.stencils.fits import Fitter, Local

@@ -7,13 +7,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdkit._types import Array
-from fdkit.analysis.floating import Piece, balancing_temperature, floating_pieces, pieces, require_balance
+from fdkit.analysis.floating import balancing_temperature, floating_pieces, require_balance
 from fdkit.analysis.influence import influence
 from fdkit.analysis.linear import Inverter
 from fdkit.analysis.newton import Iteration, newton
 from fdkit.analysis.solution import Solution
 from fdkit.assembly.equations import STEADY, Equations, State
 from fdkit.errors import InputError
+from fdkit.problem.pieces import Piece, free_level_note, pieces
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,8 +41,7 @@ def solve_steady(equations: Equations, solver: str, tol: float, start: Array | N
     notes: tuple[str, ...] = ()
     if floating and iteration.converged:
         iteration = _with_zero_mean(equations, iteration, inverter, floating)
-        what = "The body" if len(floating[0].faces) == len(scheme.cloud.members) else "A separate piece"
-        notes = (f"{what} has flux conditions only, so its level is free: this is the solution whose mean is zero.",)
+        notes = (free_level_note(scheme.domain.body, floating[0].faces),)
     failure = _failure(equations, iteration)
     steady = Steady(Solution(scheme, iteration.state), inverter.name, iteration.corrections, notes, failure)
     if failure is not None or iteration.inverse is None:

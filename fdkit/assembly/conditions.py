@@ -8,18 +8,8 @@ from scipy.sparse import coo_array, csr_array
 from fdkit._types import Array, Indices
 from fdkit.assembly.sampled import Sampled
 from fdkit.assembly.scheme import Scheme
-from fdkit.grids.corners import STEFAN_BOLTZMANN
+from fdkit.assembly.wall_laws import WallLaws
 from fdkit.problem import Wall
-
-
-def exchange(temperature: Array, ambient: Array, h: Array, emissivity: Array | None, kelvin: float) -> Array:
-    """The heat that convection and radiation bring to a wall, in W/m²."""
-    heat = h * (ambient - temperature)
-    if emissivity is not None:
-        # Odd in T, so that an iterate below absolute zero still feels the pull of the surroundings.
-        own = temperature + kelvin
-        heat = heat + STEFAN_BOLTZMANN * emissivity * ((ambient + kelvin) ** 4 - own * np.abs(own) ** 3)
-    return heat
 
 
 class Conditions:
@@ -32,7 +22,7 @@ class Conditions:
     def __init__(self, scheme: Scheme) -> None:
         cloud, domain = scheme.cloud, scheme.domain
         self._size, self._count = len(cloud), cloud.first_node
-        self._length, self._kelvin = domain.length, domain.body.kelvin
+        self._length = domain.length
         z = domain.to_user(cloud.z[: self._count])
         walls: list[tuple[slice, Wall]] = []
         sides: list[list[slice]] = []
@@ -47,41 +37,19 @@ class Conditions:
         self.held = _indices([points for points, wall in walls if wall.temperature is not None])
         self.better, self.poorer = (_indices([pair[side] for pair in sides]) for side in (0, 1))
         self._resistance = Sampled(z, resistances)
-        self._temperature, self._flux, self._h, self._ambient, self._emissivity = (
-            Sampled(z, [(points, getattr(wall, term)) for points, wall in walls])
-            for term in ("temperature", "flux", "h", "ambient", "emissivity")
-        )
-        self.linear = self._emissivity.absent and self._flux.linear and not self._h.uses("T")
-        self.fixed = not (self._h.uses("t") or self._resistance.uses("t") or self._flux.slope.uses("t"))
+        self._walls = WallLaws(z, walls, domain.body.kelvin)
+        self.linear, self.fixed = self._walls.linear, self._walls.fixed and not self._resistance.uses("t")
 
     def residual(self, q: Array, temperature: Array, t: float) -> Array:
         """``q`` holds the nodes' own residuals, which pass through."""
         rim = temperature[: self._count]
         residual = q.copy()
-        residual[: self._count] -= self._length * self.heat(rim, t)
-        residual[self.held] = (rim - self._temperature(t, rim))[self.held]
+        residual[: self._count] -= self._length * self._walls.heat(rim, t)
+        residual[self.held] = (rim - self._walls.temperature(t, rim))[self.held]
         residual[self.better] += q[self.poorer]
         drop = self._resistance(t, rim)[self.poorer] / self._length * q[self.poorer]
         residual[self.poorer] = rim[self.poorer] - rim[self.better] + drop
         return residual
-
-    def heat(self, rim: Array, t: float) -> Array:
-        """The flux into the body, where the wall gives it."""
-        emissivity = None if self._emissivity.absent else self._emissivity(t, rim)
-        return self._flux(t, rim) + exchange(rim, self._ambient(t, rim), self._h(t, rim), emissivity, self._kelvin)
-
-    def conductance(self, rim: Array, t: float) -> Array:
-        """−d(heat)/dT."""
-        conductance = self._h(t, rim)
-        if not self._emissivity.absent:
-            conductance = (
-                conductance + 4 * STEFAN_BOLTZMANN * self._emissivity(t, rim) * np.abs(rim + self._kelvin) ** 3
-            )
-        if any(term.uses("T") for term in (self._flux, self._h, self._emissivity)):
-            h, emissivity = self._h.slope(t, rim), self._emissivity.slope(t, rim)
-            through_data = exchange(rim, self._ambient(t, rim), h, emissivity, self._kelvin)
-            conductance = conductance - self._flux.slope(t, rim) - through_data
-        return conductance
 
     def mixing(self, weight: Array, temperature: Array, t: float) -> csr_array:
         """d(residual)/d(q/weight)."""
@@ -93,7 +61,7 @@ class Conditions:
     def local(self, temperature: Array, t: float) -> csr_array:
         """d(residual)/dT at fixed q."""
         own = np.zeros(self._size)
-        own[: self._count] = self._length * self.conductance(temperature[: self._count], t)
+        own[: self._count] = self._length * self._walls.conductance(temperature[: self._count], t)
         own[self.held] = own[self.poorer] = 1
         return self._diagonal_and(own, self.poorer, self.better, np.full(self.poorer.size, -1.0))
 

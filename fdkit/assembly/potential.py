@@ -11,8 +11,10 @@ from fdkit.errors import InputError
 from fdkit.geometry.curves import gauss
 from fdkit.grids.domain import Domain
 from fdkit.problem import Data
+from fdkit.stencils.lobatto import lobatto
 
 _NODES, _WEIGHTS = gauss(8)
+_LOBATTO, _LOBATTO_W = lobatto(8).nodes, lobatto(8).weights
 
 
 class Antiderivative:
@@ -82,15 +84,6 @@ class Antiderivative:
                 break
             knots = np.unique(np.r_[knots, (start[rough] + stop[rough]) / 2])
         return knots, self._integral(knots[:-1], knots[1:])
-
-
-def _lobatto(count: int) -> tuple[Array, Array]:
-    legendre = np.polynomial.Legendre.basis(count - 1)
-    nodes = np.r_[-1, legendre.deriv().roots().real, 1]
-    return (nodes + 1) / 2, 1 / (count * (count - 1) * legendre(nodes) ** 2)
-
-
-_LOBATTO, _LOBATTO_W = _lobatto(9)
 
 
 class Potentials:

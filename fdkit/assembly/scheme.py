@@ -14,8 +14,8 @@ from fdkit.assembly.quadrature import Quadrature
 from fdkit.assembly.rows import Rows, assemble_rows
 from fdkit.errors import InputError
 from fdkit.grids.cloud import Cloud
-from fdkit.grids.corners import Corner, find_corners
-from fdkit.grids.domain import Domain, scale_body
+from fdkit.grids.corners import Corner, survey
+from fdkit.grids.domain import Domain
 from fdkit.grids.features import clearances, resolve_shape
 from fdkit.grids.sizing import Sizing
 from fdkit.problem import Body, Data
@@ -46,8 +46,7 @@ class Layout:
 
 
 def lay_out(body: Body) -> Layout:
-    domain = scale_body(body)
-    corners = find_corners(domain, any(q.kind == "eigenvalue" for out in body.outputs.values() for q in out.quantities))
+    domain, corners = survey(body)
     clearance = clearances(domain)
     return Layout(
         domain,

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fdkit._types import Array, Indices, Points
 from fdkit.grids.domain import Domain, unstretch
 from fdkit.grids.lattice import Lattice, TooManyPointsError
+from fdkit.grids.search import Tree
 
 _TOO_CLOSE = 0.66  # cells; a node nearer than this to an edge's point is dropped
 
@@ -81,12 +81,6 @@ def lifted(chart: Points, face: Indices | int) -> Array:
     return coordinates
 
 
-def nearest(tree: KDTree, coordinates: Array, count: int = 1, within: float = np.inf) -> tuple[Array, Indices]:
-    """`KDTree.query`, for many points at once."""
-    distance, index = tree.query(coordinates, count, distance_upper_bound=within)
-    return np.asarray(distance), np.asarray(index)
-
-
 def make_cloud(lattice: Lattice, limit: int) -> Cloud:
     """Raises `TooManyPointsError` beyond ``limit`` points."""
     partition = lattice.domain.partition
@@ -116,7 +110,7 @@ def make_cloud(lattice: Lattice, limit: int) -> Cloud:
     chart, size = lattice.chart(z, owner), lattice.size(z, owner)
     coordinates = lifted(chart, owner)
     clearance = np.zeros(z.size)
-    clearance[count:] = KDTree(coordinates[:count]).query(coordinates[count:], distance_upper_bound=8 * size.max())[0]
+    clearance[count:] = Tree(coordinates[:count]).nearest(coordinates[count:], within=8 * size.max())[0]
     kept = clearance > _TOO_CLOSE * size
     kept[:count] = True
     return Cloud(lattice, z[kept], owner[kept], normal[kept], chart[kept], size[kept], clearance[kept], (*rims,), count)

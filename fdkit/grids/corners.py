@@ -10,9 +10,9 @@ from functools import cache
 
 from fdkit._types import Array, Points
 from fdkit.geometry import Sector
-from fdkit.grids.domain import Domain
+from fdkit.grids.domain import Domain, scale_body
 from fdkit.grids.wedge import wedge_modes
-from fdkit.problem import Data
+from fdkit.problem import Body, Data
 
 _TERMS = 4  # modes that the fits near a corner carry
 _HIGHEST_TERM = 3.1
@@ -43,6 +43,13 @@ class Corner:
     leading: float
     remainder: float
     film: float
+
+
+def survey(body: Body) -> tuple[Domain, list[Corner]]:
+    """The body at unit size, and its corners."""
+    domain = scale_body(body)
+    modal = any(quantity.kind == "eigenvalue" for output in body.outputs.values() for quantity in output.quantities)
+    return domain, find_corners(domain, modal)
 
 
 def find_corners(domain: Domain, forced: bool) -> list[Corner]:

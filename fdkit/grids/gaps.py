@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fdkit._types import Indices, Points
 from fdkit.geometry.curves import dot
-from fdkit.grids.cloud import Cloud, lifted, nearest
+from fdkit.grids.cloud import Cloud, lifted
+from fdkit.grids.search import Tree
 
 _OPPOSED = -0.2  # the cosine between two walls' normals
 
@@ -17,7 +17,7 @@ def opposite_walls(cloud: Cloud, side: int, widest: float) -> tuple[Indices, Poi
     point to each."""
     count = cloud.first_node
     coordinates = lifted(cloud.chart[:count], cloud.face[:count])
-    distance, near = nearest(KDTree(coordinates), coordinates, min(int(5 * widest + 4), count))
+    distance, near = Tree(coordinates).nearest(coordinates, min(int(5 * widest + 4), count))
     normal, across = cloud.normal[:count, None], cloud.z[near] - cloud.z[:count, None]
     facing = (dot(normal, cloud.normal[near]) < _OPPOSED) & (distance < widest * cloud.size[:count, None])
     # On curved walls close together a point may seem to be on either side; the foot on the curve settles it.

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fdkit._types import Array, Indices, Mask, Points
 from fdkit.geometry.curves import cross, dot
-from fdkit.grids.cloud import Cloud, lifted, nearest
+from fdkit.grids.cloud import Cloud, lifted
 from fdkit.grids.gaps import opposite_walls
+from fdkit.grids.search import Tree
 
 _WIDEST_GAP = 12.0  # cells; no fit reaches across a wider one
 _SPARE = 3  # near a gap, look at this many times the neighbours that are needed
@@ -43,11 +43,11 @@ class Neighbours:
         return np.where(np.isfinite(distance), index, index[:, :1]), distance
 
     @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(lifted(self.cloud.chart, self.cloud.face), balanced_tree=False)
+    def _tree(self) -> Tree:
+        return Tree(lifted(self.cloud.chart, self.cloud.face), balanced=False)
 
     def _query(self, coordinates: Array, count: int) -> tuple[Indices, Array]:
-        distance, index = nearest(self._tree, coordinates, count, 5e8)
+        distance, index = self._tree.nearest(coordinates, count, 5e8)
         return np.where(index < len(self.cloud), index, index[:, :1]), distance
 
     def _sees_a_wall_from_outside(self, z: Points, index: Indices) -> Mask:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fdkit._types import Array, Points
 from fdkit.grids.domain import unstretch
+from fdkit.grids.search import Tree
 
 FINEST = 1e-9  # of the body's size; closer points would be lost in the rounding of their coordinates
 _FEW = 12
@@ -40,7 +40,7 @@ class Sizing:
             return np.asarray(np.minimum(np.sqrt(squares.min(axis=0)), self.largest).reshape(z.shape))
         lifted = np.zeros((*z.shape, 3))
         lifted[..., 0], lifted[..., 1] = z.real, z.imag
-        distance, _ = self._tree.query(lifted, distance_upper_bound=self.largest / self.grade)
+        distance, _ = self._tree.nearest(lifted, within=self.largest / self.grade)
         return np.minimum(self.grade * distance, self.largest)
 
     @cached_property
@@ -48,9 +48,9 @@ class Sizing:
         return unstretch(self.points, self.stretch)
 
     @cached_property
-    def _tree(self) -> KDTree:
+    def _tree(self) -> Tree:
         """With each seed lifted size/grade above the plane, h is grade times the distance to the nearest."""
-        return KDTree(np.column_stack([self._seeds.real, self._seeds.imag, self.sizes / self.grade]))
+        return Tree(np.column_stack([self._seeds.real, self._seeds.imag, self.sizes / self.grade]))
 
     def refined(self, ratio: float) -> Sizing:
         """Finer by this ratio everywhere."""

@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 
 from fdkit.assembly.scheme import lay_out
+from fdkit.blocks.layout import first_grid
+from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.errors import ConvergenceError, InputError
 from fdkit.expressions.syntax import suggest
 from fdkit.geometry import Shape, TwoArc
+from fdkit.grids.corners import survey
+from fdkit.models.duct_blocks import read_duct
 from fdkit.models.duct_flow import measure_duct
 from fdkit.models.two_arc import friction
 from fdkit.problem import Boundary, Problem, Region, parse_shape, resolve
 from fdkit.problem.data import finite_number
 from fdkit.problem.objects import METRES
-from fdkit.results import Estimate, Level, Result, check_tolerance
+from fdkit.results import Estimate, Result, check_tolerance
 from fdkit.solvers import check_solver
-from fdkit.studies.levels import MAX_UNKNOWNS, Plan, Target, automatic_order, converge
+from fdkit.studies.degrees import raise_degree
+from fdkit.studies.ledger import Goal, Progress, Target
+from fdkit.studies.levels import Plan, automatic_order, converge
 
 _FRICTION = ("darcy_re", "fanning_re", "velocity_ratio", "hydraulic_diameter")
 _NUSSELT = ("nu_t", "nu_h1", "nu_h2")
 _LAMINAR_LIMIT = 2300.0
-
-Progress = Callable[[Level], None] | None
 
 
 @dataclass(frozen=True)
@@ -139,8 +144,14 @@ def _on_general_grid(
             lambda values: factor * float(values[index]), lambda values, errors: factor * float(errors[index])
         )
 
-    layout, title = lay_out(body), repr(section)
-    heated = None
+    title = repr(section)
+    title = title if len(title) <= 120 else title[:117] + "..."
+    goal = Goal({name: target(name) for name in names}, tol, title=title, notes=notes)
+    if solver != "amg":
+        read = partial(read_duct, names=solved, diameter=diameter * body.metre, solver=solver, tol=tol)
+        with suppress(UnsuitedError):
+            return raise_degree(first_grid(*survey(body)), read, goal, progress)
+    layout, heated = lay_out(body), None
     if "nu_h2" in names and layout.corners:
         heated = lay_out(resolve(replace(problem, boundaries={"wall": Boundary(flux=1.0)})))
     measure = partial(measure_duct, heated=heated, names=solved, solver=solver, tol=tol)
@@ -148,10 +159,7 @@ def _on_general_grid(
     sizing = layout.coarsest
     if not uniform:  # the velocity is then a source, which must have nodes across the section
         sizing = replace(sizing, largest=min(sizing.largest, diameter / layout.domain.scale / 7))
-    targets = {name: target(name) for name in names}
-    title = title if len(title) <= 120 else title[:117] + "..."
-    order = automatic_order(tol)
-    return converge(Plan(layout, sizing, order, uniform, measure, targets, tol, MAX_UNKNOWNS, title, notes), progress)
+    return converge(Plan(layout, sizing, automatic_order(tol), uniform, measure, goal), progress)
 
 
 def _positive(value: object, key: str) -> float:

@@ -27,7 +27,7 @@ from fdkit.analysis.layers import bend, thin_layers
 from fdkit.analysis.linear import Inverter
 from fdkit.analysis.measurement import Measurement
 from fdkit.analysis.newton import Inverse
-from fdkit.analysis.runs import ROUNDING
+from fdkit.analysis.reading import ROUNDING
 from fdkit.analysis.solution import Solution, plain_state
 from fdkit.assembly.equations import Equations
 from fdkit.assembly.scheme import Layout, Scheme
@@ -54,7 +54,15 @@ def measure_duct(scheme: Scheme, heated: Layout | None, names: Sequence[str], so
     watched = [(solution, float(np.ptp(solution.state.temperature))) for solution in solutions.values()]
     fields = {name: GridField(solution, name, "") for name, solution in solutions.items()}
     layers = thin_layers(scheme, section.missed_flow)
-    return Measurement(values, np.abs(values), doubts, watched, section.inverter.name, fields, layers=layers)
+    return Measurement(
+        values=values,
+        scales=np.abs(values),
+        doubts=doubts,
+        watched=watched,
+        solver=section.inverter.name,
+        fields=fields,
+        layers=layers,
+    )
 
 
 class _Section:

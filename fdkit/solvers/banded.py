@@ -18,3 +18,15 @@ def solve_band(band: Array, rhs: Array) -> Array:
     if not error <= ACCEPTED:
         raise SolverError(f"the banded solver left a relative residual of {error:.1e}")
     return np.asarray(solution)
+
+
+class BandCholesky:
+    """The factor of such a band, which it overwrites. Its user checks the residual against the operator itself."""
+
+    def __init__(self, band: Array) -> None:
+        self._factor, fault = lapack.dpbtrf(band, lower=1, overwrite_ab=True)
+        if fault:
+            raise SolverError("the matrix is singular, or not positive definite")
+
+    def __call__(self, rhs: Array) -> Array:
+        return np.asarray(lapack.dpbtrs(self._factor, rhs, lower=1)[0])

@@ -33,11 +33,16 @@ def candidates(solver: str, system: System) -> list[str]:
         return [solver]
     if system.size <= _DENSE_UP_TO:
         return ["lapack"]
-    direct = "umfpack" if system.matrix.nnz >= _UMFPACK_FROM and not umfpack_fault() else "superlu"
+    direct = direct_solver(system.matrix.nnz)
     if system.size < AMG_FROM:
         return [direct]
     fits = system.matrix.nnz * _DIRECT_BYTES < memory_limit()
     return ["amg", direct] if fits else ["amg"]
+
+
+def direct_solver(entries: int) -> str:
+    """The quicker sparse factorisation."""
+    return "umfpack" if entries >= _UMFPACK_FROM and not umfpack_fault() else "superlu"
 
 
 def prepare(name: str, system: System, weights: Array | None) -> Inverse:

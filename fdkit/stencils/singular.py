@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fdkit._types import Array, Indices, Points
 from fdkit.grids.cloud import lifted
 from fdkit.grids.corners import Corner
 from fdkit.grids.domain import Domain, unstretch
+from fdkit.grids.search import Tree
 
 _HIGHEST_DEGREE = 8
 
@@ -78,12 +78,12 @@ class SingularTerms:
         """The nearest corner of each point's face, or −1 if none is within reach."""
         if not self.z.size:
             return np.full(z.size, -1)
-        _, corner = self._tree.query(lifted(z, face), distance_upper_bound=reach)
+        _, corner = self._tree.nearest(lifted(z, face), within=reach)
         return np.where(corner < self.z.size, corner, -1)
 
     @cached_property
-    def _tree(self) -> KDTree:
-        return KDTree(lifted(self.z + 1e-10 * self.bisector, self.face))
+    def _tree(self) -> Tree:
+        return Tree(lifted(self.z + 1e-10 * self.bisector, self.face))
 
     def amplitudes(self, frames: Frames) -> Array:
         """(fit, term): about the largest coefficient that a term can have in a solution of unit size."""

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from fdkit._types import Array, Indices, Points
 from fdkit.analysis.layers import Layers
 from fdkit.analysis.measurement import Measurement
 from fdkit.assembly.scheme import Scheme
-from fdkit.grids.cloud import lifted, nearest
+from fdkit.grids.cloud import lifted
+from fdkit.grids.search import Tree
 from fdkit.grids.sizing import Sizing
 
 STEP = 4.3  # the factor by which one step of refinement is to divide the error
@@ -68,7 +68,7 @@ def next_sizing(sizing: Sizing, scheme: Scheme, misfits: Misfits, steps: float) 
     if not vertices.size:
         return finer
     # At a corner the misfit falls only as h^remainder, so the cell there must shrink by more.
-    distance, vertex = nearest(KDTree(lifted(vertices, 0)), lifted(z, 0))
+    distance, vertex = Tree(lifted(vertices, 0)).nearest(lifted(z, 0))
     sizes, worst = sizing(vertices), np.zeros(vertices.size)
     close = distance < 2.5 * sizes[vertex]
     np.maximum.at(worst, vertex[close], excess[close])

@@ -12,7 +12,7 @@ import fdkit
 ROOT = Path(__file__).parents[2]
 LAYERS = [
     "_types", "errors", "expressions", "geometry", "results", "problem", "grids", "stencils", "assembly", "solvers",
-    "analysis", "studies", "structures", "discretisation", "solving", "cross_check", "models", "io", "sweeps",
+    "analysis", "blocks", "studies", "structures", "discretisation", "solving", "cross_check", "models", "io", "sweeps",
     "report", "cli", "__main__",
 ]  # fmt: skip
 CONVENIENCES = {"plot", "to_xarray", "export", "_repr_html_"}  # methods that may reach up to io and report

@@ -1,0 +1,122 @@
+"""The first block grid of a body, and which problems the blocks take at all."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from fdkit._types import Array, Points
+from fdkit.analysis.scanning import resolve_data
+from fdkit.blocks.charts import SIDES
+from fdkit.blocks.chords import Chords, link
+from fdkit.blocks.covering import Longest, cover
+from fdkit.blocks.grid import BlockGrid
+from fdkit.blocks.heat import parted_edges
+from fdkit.blocks.unsuited import UnsuitedError
+from fdkit.expressions import Expression
+from fdkit.grids.corners import Corner
+from fdkit.grids.domain import Domain
+from fdkit.grids.sizing import Sizing
+from fdkit.problem import Body, Data, Quantity
+
+_SCANNED = Sizing(0.14, 0.3)  # data that this spacing resolves are left to the blocks' own nodes
+_CELLS = 12.0  # a block's side, in units of the spacing that the data need
+_LAYER = 4.0  # the first block's depth, in lengths of diffusion
+_GROWTH = 4.0
+
+
+def suits(body: Body, quantities: Sequence[Quantity]) -> bool:
+    """Not data that kink in T, whose kinks would lie across the blocks, nor a transient that needs time steps."""
+    everything = list(_all_data(body))
+    if body.end is not None:
+        changing = any("t" in data.uses or not data.linear_in_T for data in everything)
+        capacities = any("T" in data.uses for m in body.materials for data in (m.kx, m.ky, m.capacity) if data)
+        laws = any(wall.emissivity or (wall.h and "T" in wall.h.uses) for wall in body.walls if wall)
+        return not (changing or capacities or laws or any(quantity.time == 0 for quantity in quantities))
+    return all(
+        isinstance(data.formula, Expression) and not any("T" in one.uses for one in data.formula.switches())
+        for data in everything
+        if "T" in data.uses
+    )
+
+
+def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Quantity] = ()) -> BlockGrid:
+    exponents: dict[int, float] = {}
+    for corner in corners:
+        if corner.jump:
+            raise UnsuitedError("the wall temperature jumps")
+        lowest = min([corner.remainder, *(exponent for exponent, _ in corner.modes)])
+        if lowest < 4:
+            exponents[corner.vertex] = min(exponents.get(corner.vertex, 4.0), max(lowest, 1e-3))
+    modes = max((quantity.index for quantity in quantities if quantity.kind == "eigenvalue"), default=0)
+    chords = link(cover(domain, exponents, _longest(domain, modes)), exponents, parted_edges(domain.body))
+    cuts = [[0.0, 1.0] for _ in chords.exponent]
+    for chord, exponent in enumerate(chords.exponent.tolist()):
+        if 0 < exponent < 0.45:  # the core's power is then too high for the smooth terms
+            cuts[chord][1:1] = [1e-5, 3e-3, 0.1]
+    times = [quantity.time for quantity in quantities if quantity.time] or [domain.body.end]
+    _cut_for_layers(chords, _depths(domain, min(times) if times[0] else None), cuts)
+    return BlockGrid(domain, chords, cuts)
+
+
+def _all_data(body: Body) -> Iterator[Data]:
+    for material in body.materials:
+        yield from filter(None, (material.kx, material.ky, material.source, material.capacity))
+    yield from filter(None, body.resistances)
+    yield from (data for wall in body.walls if wall is not None for data in wall.data.values())
+
+
+def _longest(domain: Domain, modes: int) -> Longest | None:
+    """What narrow features of the data ask of the blocks, and by Weyl's law the highest mode."""
+    area = sum(face.area for face in domain.partition.faces)
+    wavelength = 2.5 * math.sqrt(math.pi * area / modes) if modes > 4 else math.inf
+    sizing = resolve_data(domain, _SCANNED)
+    if not sizing.points.size and wavelength > 1:
+        return None
+    sizing = replace(sizing, largest=min(1.0, wavelength / _CELLS))
+
+    def longest(z: Points) -> Array:
+        return _CELLS * sizing(z)
+
+    return longest
+
+
+def _depths(domain: Domain, time: float | None) -> Array:
+    """For each face, how far its edges are felt: by the earliest ``time``, or against a source that falls with T."""
+    depths = np.full(len(domain.anchors), np.inf)
+    for face, (material, z) in enumerate(zip(domain.body.materials, domain.anchors, strict=True)):
+        rate = 0.0
+        if "T" in material.source.uses:
+            with np.errstate(all="ignore"):
+                rate = max(0.0, -float(material.source.derivative("T").raw(domain.to_user(z), 0.0, domain.typical)))
+        if time is not None and material.capacity is not None:
+            rate += float(domain.sample(material.capacity, z)[0]) / time
+        if rate > 0:
+            stretch = domain.stretch[face]
+            k = domain.conductivity[face] * min(stretch.real, stretch.imag)
+            depths[face] = math.sqrt(k / rate) / domain.length
+    return depths
+
+
+def _cut_for_layers(chords: Chords, depths: Array, cuts: list[list[float]]) -> None:
+    """Grade the chords that leave an edge. A layer that fell between the nodes might leave no trace in the tails."""
+    if not depths.min() < 1:
+        return
+    covering, needs = chords.covering, np.ones((len(cuts), 2))
+    edges_at: dict[int, set[int]] = {}
+    for segment in filter(None, (segment for sides in covering.segments for segment in sides)):
+        for point in (segment.start, segment.end):
+            edges_at.setdefault(point, set()).add(segment.edge)
+    for chart, (cell, corners) in enumerate(zip(covering.points, covering.charts.corners.tolist(), strict=True)):
+        for side, ends in enumerate(SIDES):
+            length = abs(corners[ends[0]] - corners[ends[1]])
+            for end, corner in enumerate(ends if length else ()):
+                if edges_at.get(cell[corner], set()) - {chords.edge[chart, side]}:
+                    place = chords.chord[chart, side % 2], end ^ int(chords.flipped[chart, side % 2])
+                    needs[place] = min(needs[place], _LAYER * depths[covering.face[chart]] / length)
+    for own, (first, last) in zip(cuts, needs.tolist(), strict=True):
+        low, high = ([need * _GROWTH**k for k in range(30) if need * _GROWTH**k < 0.45] for need in (first, last))
+        own[:] = sorted({*own, *low, *(1 - cut for cut in high)})

@@ -1,0 +1,155 @@
+"""What the blocks at one degree say about a problem's quantities."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fdkit._types import Array, Indices
+from fdkit.analysis.reading import ROUNDING, Reading, natural_sizes, spread_of, time_label
+from fdkit.blocks.condensed import Condensed
+from fdkit.blocks.field import BlockField, at, locate
+from fdkit.blocks.heat import Heat
+from fdkit.blocks.modes import lowest_modes
+from fdkit.blocks.nodes import Nodes
+from fdkit.blocks.solution import NOWHERE, Solution, extent
+from fdkit.blocks.steady import floating_pieces, solve_steady
+from fdkit.blocks.tails import Watched
+from fdkit.blocks.transient import solve_transient
+from fdkit.blocks.unsuited import UnsuitedError
+from fdkit.problem import Quantity
+from fdkit.problem.pieces import free_level_note
+
+POINTWISE = ("at", "min", "max")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BlockReading(Reading):
+    """For each quantity, the ``spots`` are the blocks whose local errors enter it in full; elsewhere only their squares
+    do. One that is ``pointwise`` has no more accuracy than the field there."""
+
+    watched: Sequence[Watched]
+    spots: Sequence[Indices]
+    pointwise: Sequence[bool]
+
+
+class Reader:
+    """Solves one body, on one covering, at degree after degree."""
+
+    def __init__(self, quantities: Sequence[Quantity], solver: str, tol: float) -> None:
+        self._all, self._solver, self._tol = quantities, solver, tol
+        self._plain = [quantity for quantity in quantities if quantity.kind != "eigenvalue"]
+        self._modes = [quantity.index - 1 for quantity in quantities if quantity.kind == "eigenvalue"]
+        self._points = [i for i, quantity in enumerate(self._plain) if quantity.kind == "at"]
+        self._places: tuple[Indices, Array, Array] | None = None
+
+    def __call__(self, nodes: Nodes) -> BlockReading:
+        heat = Heat(nodes)
+        if not self._modes:
+            return self._temperatures(heat)
+        modes = self._eigenvalues(heat)
+        if not self._plain:
+            return modes
+        plain = self._temperatures(heat)
+        order = np.argsort(np.argsort([quantity.kind == "eigenvalue" for quantity in self._all], kind="stable"))
+        return replace(
+            plain,
+            **{key: np.r_[getattr(plain, key), getattr(modes, key)][order] for key in ("values", "scales", "doubts")},
+            fields={**plain.fields, **modes.fields},
+            watched=[*plain.watched, *modes.watched],
+            spots=[[*plain.spots, *modes.spots][i] for i in order],
+            pointwise=[quantity.kind in POINTWISE for quantity in self._all],
+        )
+
+    def _temperatures(self, heat: Heat) -> BlockReading:
+        body = heat.nodes.domain.body
+        if body.end is not None:
+            times = sorted({body.end, *(quantity.time for quantity in self._plain if quantity.time)})
+            run = solve_transient(heat, times, self._solver, max(3e-4 * self._tol, 1e-13))
+            solutions = {t: run.solutions[t] for t in [body.end, *times]}
+            return self._read(solutions, run.extremes, run.left, run.solver)
+        steady = solve_steady(heat, self._solver, self._tol)
+        if steady.imbalance > 10 * self._tol and heat.nodes.degree > 6:
+            raise UnsuitedError("the heat does not balance")
+        temperature = steady.solution.temperature
+        extremes = float(temperature.min()), float(temperature.max())
+        left = steady.left + steady.imbalance * spread_of(*extremes) / 20
+        reading = self._read({None: steady.solution}, extremes, left, steady.solver)
+        return replace(reading, notes=(free_level_note(body, steady.floating[0]),)) if steady.floating else reading
+
+    def _read(
+        self,
+        solutions: Mapping[float, Solution] | Mapping[None, Solution],
+        extremes: tuple[float, float],
+        left: float,
+        solver: str,
+    ) -> BlockReading:
+        by_time: dict[float | None, Solution] = dict(solutions.items())
+        last = next(iter(by_time.values()))
+        nodes, quantities = last.heat.nodes, self._plain
+        values, spots = np.empty(len(quantities)), [NOWHERE] * len(quantities)
+        for i, quantity in enumerate(quantities):
+            if quantity.kind != "at":
+                values[i], spots[i] = by_time[quantity.time].measure(quantity)
+        if self._points:
+            block, xi, eta = nodes.grid.find(*self._located(nodes))
+            local = np.array(
+                [by_time[quantities[i].time].local[own] for i, own in zip(self._points, block, strict=True)]
+            )
+            values[self._points] = at(nodes, local, np.arange(block.size), xi, eta)
+            for i, own in zip(self._points, block[:, None], strict=True):
+                spots[i] = own
+        scales, doubts = natural_sizes(
+            nodes.domain,
+            quantities,
+            extremes,
+            left,
+            lambda quantity: extent(nodes, quantity),
+            lambda: max(float(np.abs(one.inflows).sum()) for one in by_time.values()),
+        )
+        names = ["temperature", *map(time_label, list(by_time)[1:])]
+        return BlockReading(
+            values=values,
+            scales=scales,
+            doubts=doubts,
+            solver=solver,
+            fields={name: BlockField(nodes, one.temperature, name) for name, one in zip(names, by_time.values())},
+            balance=last.balance,
+            watched=[Watched(s.local, spread_of(*extremes), s.heat.conduction(s.local, s.t)) for s in by_time.values()],
+            spots=spots,
+            pointwise=[quantity.kind in POINTWISE for quantity in quantities],
+        )
+
+    def _located(self, nodes: Nodes) -> tuple[Indices, Array, Array]:
+        if self._places is None:
+            points = [self._plain[i] for i in self._points]
+            z = nodes.domain.from_user(np.array([quantity.point for quantity in points], dtype=complex))
+            self._places = locate(nodes, z, np.array([quantity.faces[0] for quantity in points]))
+        return self._places
+
+    def _eigenvalues(self, heat: Heat) -> BlockReading:
+        nodes, domain = heat.nodes, heat.nodes.domain
+        operator = heat.operator(np.full(len(nodes), domain.typical), sources=False)
+        capacity = heat.capacity(0.0, np.full(nodes.volume.size, domain.typical)).reshape(nodes.volume.shape)
+        mass = nodes.total(capacity * nodes.volume)
+        scale = float((domain.conductivity[nodes.grid.face] / capacity.max(axis=(1, 2))).min()) / domain.length**2
+        shift = -scale * bool(floating_pieces(heat, operator))
+        condensed = Condensed(replace(operator, sink=operator.sink - shift * mass), self._solver)
+        start = np.random.default_rng(0).standard_normal((mass.size, max(self._modes) + 1))
+        start[:, 0] = 1 + 0.1 * start[:, 0]
+        first = shift, condensed.inverse(heat.held)
+        spectrum = lowest_modes(operator, heat.held, mass, start, self._tol, self._solver, first)
+        values = spectrum.values[self._modes]
+        scales = np.maximum(np.abs(values), scale)
+        return BlockReading(
+            values=values,
+            scales=scales,
+            doubts=spectrum.doubts[self._modes] + ROUNDING * scales,
+            solver=condensed.name,
+            fields={f"mode {i}": BlockField(nodes, u, f"mode {i}", "") for i, u in enumerate(spectrum.vectors.T, 1)},
+            watched=[Watched(mode[nodes.index], 1.0, operator.conduction) for mode in spectrum.vectors.T],
+            spots=[NOWHERE] * values.size,
+            pointwise=[False] * values.size,
+        )
