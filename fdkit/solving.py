@@ -12,7 +12,7 @@ from fdkit.analysis.quantities import why_undefined
 from fdkit.analysis.scanning import refuse_jumps_in_conductivity, resolve_data
 from fdkit.assembly.coupling import is_coupled
 from fdkit.assembly.scheme import check_order, lay_out
-from fdkit.blocks.layout import first_grid, suits
+from fdkit.blocks.layout import suits
 from fdkit.blocks.reading import Reader
 from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.errors import ConvergenceError, InputError
@@ -22,7 +22,7 @@ from fdkit.grids.domain import Domain
 from fdkit.problem import Body, Output, Problem, Quantity, resolve
 from fdkit.results import Level, Result, check_tolerance
 from fdkit.solvers import check_solver
-from fdkit.studies.degrees import raise_degree
+from fdkit.studies.degrees import on_blocks
 from fdkit.studies.ledger import MAX_UNKNOWNS, Goal, Target
 from fdkit.studies.levels import Plan, automatic_order, converge
 
@@ -63,9 +63,7 @@ def solve(
     goal = Goal(targets, tol, limit, problem.title, body.notes)
     if order is None and solver != "amg" and suits(body, quantities):
         with suppress(UnsuitedError):
-            return raise_degree(
-                first_grid(domain, corners, quantities), Reader(quantities, solver, tol), goal, progress
-            )
+            return on_blocks(domain, corners, quantities, Reader(quantities, solver, tol), goal, progress)
     return converge(_plan(body, quantities, goal, solver, order or automatic_order(tol)), progress)
 
 

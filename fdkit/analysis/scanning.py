@@ -44,7 +44,7 @@ def _raw(domain: Domain, data: Data, z: Points, t: Array | float) -> Array:
         return np.array(data.raw(domain.to_user(z), t, domain.typical), dtype=float)
 
 
-def _in_faces(domain: Domain) -> list[list[Data]]:
+def data_in_faces(domain: Domain) -> list[list[Data]]:
     body = domain.body
     return [
         [data for data in dict.fromkeys((m.kx, m.ky, m.source, m.capacity, *body.initials[f : f + 1])) if data]
@@ -52,7 +52,7 @@ def _in_faces(domain: Domain) -> list[list[Data]]:
     ]
 
 
-def _on_edges(domain: Domain) -> list[list[Data]]:
+def data_on_edges(domain: Domain) -> list[list[Data]]:
     pairs = zip(domain.body.walls, domain.body.resistances, strict=True)
     return [list(wall.data.values()) if wall else [resistance] if resistance else [] for wall, resistance in pairs]
 
@@ -105,12 +105,12 @@ def resolve_data(domain: Domain, sizing: Sizing) -> Sizing:
                     sizing = sizing.seeded(z[sparse][rough[sparse]], sizes[sparse][rough[sparse]])
         return sizing
 
-    for face, everything in enumerate(_in_faces(domain)):
+    for face, everything in enumerate(data_in_faces(domain)):
         if varying := [data for data in everything if data.uses & {"x", "y"}]:
             z, inside = _probes(domain, face, _ACROSS_FACE)
             for data in varying:
                 sizing = seed(sizing, data, z, inside, [np.abs(z[1, :1] - z[0, :1]), np.abs(z[0, 1:2] - z[0, :1])])
-    for edge, everything in zip(domain.partition.edges, _on_edges(domain), strict=True):
+    for edge, everything in zip(domain.partition.edges, data_on_edges(domain), strict=True):
         for data in everything:
             if data.uses & {"x", "y"}:
                 z = edge.curve.point((np.arange(_ALONG_EDGE) + 0.5) / _ALONG_EDGE)
@@ -123,12 +123,12 @@ def plan_spans(domain: Domain, outputs: list[float]) -> list[Span]:
     end = domain.body.end
     assert end is not None
     places: list[tuple[Data, Points]] = []
-    for face, everything in enumerate(_in_faces(domain)):
+    for face, everything in enumerate(data_in_faces(domain)):
         for data in everything:
             if "t" in data.uses:
                 z, inside = _probes(domain, face, 7 if data.uses & {"x", "y"} else 1)
                 places.append((data, np.r_[domain.anchors[face], z[inside]]))
-    for edge, everything in zip(domain.partition.edges, _on_edges(domain), strict=True):
+    for edge, everything in zip(domain.partition.edges, data_on_edges(domain), strict=True):
         for data in everything:
             if "t" in data.uses:
                 places.append((data, edge.curve.point(np.linspace(0.04, 0.96, 9 if data.uses & {"x", "y"} else 1))))

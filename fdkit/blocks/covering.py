@@ -11,6 +11,7 @@ import cmath
 import math
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
@@ -47,7 +48,9 @@ class Covering:
 def cover(domain: Domain, poles: Collection[int], longest: Longest | None) -> Covering:
     """``poles`` are vertices. ``longest`` limits the length of sides about each point."""
     outline = Outline(domain.partition)
-    faces = [_Face(outline, face, complex(stretch), poles, longest) for face, stretch in enumerate(domain.stretch)]
+    # Faces that differ in anisotropy would disagree for ever about the segments that they share.
+    stretch = complex(domain.stretch[0]) if len(set(domain.stretch)) == 1 else 1 + 1j
+    faces = [_Face(outline, face, stretch, poles, longest) for face in range(len(domain.stretch))]
     unsettled: set[int] = set()
     for _ in range(_MOST_ROUNDS):
         while outline.stale:
@@ -65,7 +68,7 @@ def cover(domain: Domain, poles: Collection[int], longest: Longest | None) -> Co
 
 
 class _Face:
-    """The work on one face, in the coordinates in which it conducts alike in every direction."""
+    """The work on one face, in the coordinates in which a cell of the shape ``stretch`` is a square."""
 
     charts: Charts
     points: list[Cell]
@@ -81,6 +84,8 @@ class _Face:
     def needed_cuts(self) -> dict[Segment, list[float]]:
         """Where its segments are too bent, too long, or too close to a point of the face."""
         self._survey()
+        if uneven := self._uneven_cusps():
+            return uneven
         a, b, count = self._a, self._b, self._a.size
         lengths, cuts = np.abs(b - a), {}
         w = (a - a[:, None]) / (b - a)[:, None]
@@ -148,6 +153,7 @@ class _Face:
         self._leans: dict[Side, tuple[float, float]] = {}
         self._bent: set[Side] = set()
         sags, poles = [0.0] * len(self._around), [z[point] for point in self._corners]
+        radii = [0.0] * len(poles)  # an ellipse's centre of curvature may lie in the face: nothing is nearer than this
         for i, (side, segment) in enumerate(self._around.items()):
             if not segment.curve.straight:
                 a, b = z[side[0]], z[side[1]]
@@ -159,7 +165,21 @@ class _Face:
                     self._bent.add(side)
                 elif sags[i] > 0.02:  # it bulges into the face, as the wall of a hole does
                     poles.append(circumcentre(a, middle, b))
-        self._sags, self._poles = np.array(sags)[:, None], np.array(poles, dtype=complex)
+                    radii.append(0.95 * abs(poles[-1] - a))
+        self._sags, self._poles, self._radii = np.array(sags)[:, None], np.array(poles, dtype=complex), np.array(radii)
+
+    def _uneven_cusps(self) -> dict[Segment, list[float]]:
+        """Both sides of a cusp must leave it at one speed, or the grid lines near it would all run one way."""
+        cuts: dict[Segment, list[float]] = {}
+        curved = {point for side in self._leans for point in side}
+        for point in curved.intersection(self._corners):
+            rays = [(s, s.shape[0] if s.start == point else -s.shape[2]) for k, s in self._around.items() if point in k]
+            for (short, slow), (long, fast) in permutations(rays, 2):
+                ratio = slow / fast
+                if abs(ratio.imag) < 1e-6 * ratio.real and ratio.real < 1 - 1e-9:
+                    shares = {long: ratio.real} if ratio.real < 0.7 else {long: ratio.real / 2, short: 0.5}
+                    cuts |= {one: [share if one.start == point else 1 - share] for one, share in shares.items()}
+        return cuts
 
     def _flatness(self, w: Points) -> Array:
         """Below 1 where a point crowds a segment, given as (segment, point) with the segment from 0 to 1."""
@@ -178,7 +198,7 @@ class _Face:
             wanted = self._longest(z.real * self._stretch.real + 1j * z.imag * self._stretch.imag).min(axis=1)
             found = {int(i): ([0.5], 0.3 * float(lengths[i])) for i in np.flatnonzero(lengths > wanted)}
         if self._poles.size:
-            from_a, from_b = np.abs(a[:, None] - self._poles), np.abs(b[:, None] - self._poles)
+            from_a, from_b = (np.maximum(np.abs(end[:, None] - self._poles), self._radii) for end in (a, b))
             sums = np.where(from_a * from_b > 0, from_a + from_b, np.inf)
             worst = sums.argmin(axis=1)
             for i in np.flatnonzero(sums.min(axis=1) < _CLEAR * lengths).tolist():
@@ -247,13 +267,18 @@ class _Face:
     def _against_skew(
         self, cells: list[Cell], z: dict[int, complex]
     ) -> Iterator[tuple[complex, complex | Side, float]]:
-        """For cells whose grid lines meet too flatly: a point to add, or a segment to halve."""
+        """For cells that are too large, or whose grid lines meet too flatly: a point to add, or a segment to halve."""
         a, b = (unstretch(slope, self._stretch) for slope in self.charts.sketch[1:])
         sines = cross(a, b) / np.maximum(np.abs(a * b), 1e-300)
         fans = np.array([cell[0] in self._corners for cell in cells])
         sines[fans, 0] = 1  # a cusp has no angle
         sines[fans, 1:-1] = np.where(sines[fans, 1:-1] > 0, 1, 0)
-        for k in np.flatnonzero(sines.min(axis=(1, 2)) < _LEAST_SINE):
+        bad = sines.min(axis=(1, 2)) < _LEAST_SINE
+        if self._longest is not None:
+            corners = self.charts.corners
+            wanted = self._longest(self.charts.sketch[0] + corners[:, :1, None]).min(axis=(1, 2))
+            bad |= np.abs(corners - np.roll(corners, 1, axis=1)).max(axis=1) > 1.01 * wanted
+        for k in np.flatnonzero(bad):
             cell = cells[k]
             curved = [side for side in sides_of(cell) if side in self._leans]
             if len(cell) == 3:

@@ -23,6 +23,7 @@ from fdkit.grids.domain import Domain
 # The corners, then the middles of the sides, on a lattice of half blocks.
 _ROUND = np.array([[0, 2, 2, 0, 1, 2, 1, 0], [0, 0, 2, 2, 0, 1, 2, 1]])
 _NARROWEST = 1e-9
+_DEEPEST = 1e-100
 
 
 @lru_cache(maxsize=256)
@@ -137,18 +138,18 @@ class BlockGrid:
             ring = np.where(rate > 0, np.log(u / u0) / rate, (u - u0) / (u1 - u0))
             return block, np.where(power > 0, (u / u1) ** (1 / power), ring), (v - v0) / (v1 - v0)
 
-    def divided(self, shares: Mapping[int, Sequence[float]]) -> BlockGrid:
+    def divided(self, shares: Mapping[int, float]) -> BlockGrid:
         """With these intervals cut at these shares of their stretched coordinate, along the chord."""
         cuts = [list(own) for own in self.cuts]
-        for interval, own in shares.items():
+        for interval, share in shares.items():
             chord = int(np.searchsorted(self._firsts, interval, side="right")) - 1
             (low, high), exponent = self._intervals[:, interval].tolist(), float(self.chords.exponent[chord])
-            if not exponent:
-                cuts[chord] += [low + (high - low) * share for share in own if high - low > _NARROWEST]
-            elif low:
-                cuts[chord] += [low * (high / low) ** share for share in own]
-            elif high > 1e-200:  # a new ring, at most twice as deep as those outside it
-                cuts[chord].append(high * max(min(own) ** _power(exponent), min(0.03, high) ** 1.5))
+            if not exponent and high - low > _NARROWEST:
+                cuts[chord].append(low + (high - low) * share)
+            elif exponent and low:
+                cuts[chord].append(low * (high / low) ** share)
+            elif exponent and high > _DEEPEST:  # a new ring, not much deeper than those outside it together
+                cuts[chord].append(high * max(share ** _power(exponent), min(0.03, high) ** 1.5))
         return replace(self, cuts=[sorted(own) for own in cuts])
 
     @cached_property

@@ -57,7 +57,7 @@ class _Krylov:
         return np.append(shares + again, norm)
 
 
-def lanczos(inverse: Inverse, mass: Array, start: Array, tol: float, vector_tol: float) -> Spectrum:
+def lanczos(inverse: Inverse, mass: Array, start: Array, tol: float) -> Spectrum:
     """The eigenvalues nearest above the shift, less the shift: as many as ``start`` has columns."""
     count = start.shape[1]
     space = _Krylov(inverse, mass, start.T, _MOST_ROUNDS * count)
@@ -67,12 +67,10 @@ def lanczos(inverse: Inverse, mass: Array, start: Array, tol: float, vector_tol:
         if values.size < count:
             raise UnsuitedError("the grid has too few modes")
         misses = np.linalg.norm(space.projection[space.count :, : space.count] @ vectors[:, :count], axis=0)
-        gaps = values[:count] - (values[count] if values.size > count else values[count - 1])
-        doubts = misses * np.minimum(10 * misses / np.maximum(gaps, 1e-300), 1) / values[:count]
-        settled = doubts.max() < tol and (misses / values[:count]).max() < vector_tol
-        if settled or not more or space.count >= _MOST_ROUNDS * count:
+        doubts = misses / values[:count]
+        if doubts.max() < tol or not more or space.count >= _MOST_ROUNDS * count:
             break
-        more = space.extend(count)
+        more = space.extend(count * min(max(round(math.log(doubts.max() / tol, 20)), 1), 4))
     modes = space.images[: space.count].T @ vectors[:, :count]
     modes /= modes[np.abs(modes).argmax(axis=0), np.arange(count)]
     return Spectrum(1 / values[:count], doubts / values[:count], modes)

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
-from fdkit._types import Array, Points
-from fdkit.analysis.scanning import resolve_data
+from fdkit._types import Array
+from fdkit.blocks.audit import Seeds
 from fdkit.blocks.charts import SIDES
 from fdkit.blocks.chords import Chords, link
-from fdkit.blocks.covering import Longest, cover
+from fdkit.blocks.covering import cover
 from fdkit.blocks.grid import BlockGrid
 from fdkit.blocks.heat import parted_edges
 from fdkit.blocks.unsuited import UnsuitedError
@@ -22,8 +21,8 @@ from fdkit.grids.domain import Domain
 from fdkit.grids.sizing import Sizing
 from fdkit.problem import Body, Data, Quantity
 
-_SCANNED = Sizing(0.14, 0.3)  # data that this spacing resolves are left to the blocks' own nodes
-_CELLS = 12.0  # a block's side, in units of the spacing that the data need
+_WIDTHS = 5.0  # a block's side at a narrow feature of the data, in widths of that
+_GRADE = 1.5
 _LAYER = 4.0  # the first block's depth, in lengths of diffusion
 _GROWTH = 4.0
 
@@ -43,7 +42,8 @@ def suits(body: Body, quantities: Sequence[Quantity]) -> bool:
     )
 
 
-def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Quantity] = ()) -> BlockGrid:
+def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Quantity], features: Seeds) -> BlockGrid:
+    """``features`` are narrow ones of the data, with their widths."""
     exponents: dict[int, float] = {}
     for corner in corners:
         if corner.jump:
@@ -51,8 +51,11 @@ def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Q
         lowest = min([corner.remainder, *(exponent for exponent, _ in corner.modes)])
         if lowest < 4:
             exponents[corner.vertex] = min(exponents.get(corner.vertex, 4.0), max(lowest, 1e-3))
+    for corner in corners:  # no deep core in a cusp, whose blocks would grow too thin
+        if corner.angle < 1e-6 and exponents.get(corner.vertex, 3.0) > 0.98:
+            exponents[corner.vertex] = 3.0
     modes = max((quantity.index for quantity in quantities if quantity.kind == "eigenvalue"), default=0)
-    chords = link(cover(domain, exponents, _longest(domain, modes)), exponents, parted_edges(domain.body))
+    chords = link(cover(domain, exponents, _longest(domain, modes, features)), exponents, parted_edges(domain.body))
     cuts = [[0.0, 1.0] for _ in chords.exponent]
     for chord, exponent in enumerate(chords.exponent.tolist()):
         if 0 < exponent < 0.45:  # the core's power is then too high for the smooth terms
@@ -69,19 +72,13 @@ def _all_data(body: Body) -> Iterator[Data]:
     yield from (data for wall in body.walls if wall is not None for data in wall.data.values())
 
 
-def _longest(domain: Domain, modes: int) -> Longest | None:
-    """What narrow features of the data ask of the blocks, and by Weyl's law the highest mode."""
+def _longest(domain: Domain, modes: int, features: Seeds) -> Sizing | None:
+    """What narrow features ask of the blocks, and by Weyl's law the highest mode."""
     area = sum(face.area for face in domain.partition.faces)
-    wavelength = 2.5 * math.sqrt(math.pi * area / modes) if modes > 4 else math.inf
-    sizing = resolve_data(domain, _SCANNED)
-    if not sizing.points.size and wavelength > 1:
+    wavelength = 2.5 * math.sqrt(math.pi * area / modes) if modes > 4 else 2.0
+    if not features[0].size and wavelength > 1:
         return None
-    sizing = replace(sizing, largest=min(1.0, wavelength / _CELLS))
-
-    def longest(z: Points) -> Array:
-        return _CELLS * sizing(z)
-
-    return longest
+    return Sizing(wavelength, _GRADE, features[0], _WIDTHS * features[1])
 
 
 def _depths(domain: Domain, time: float | None) -> Array:

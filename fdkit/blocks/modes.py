@@ -22,13 +22,13 @@ def lowest_modes(
     Each value is Rayleigh's quotient with the operator itself, which squares the factorisation's round-off.
     """
     mass = np.concatenate([mass[: held.size] * ~held, mass[held.size :]])
-    goal = max(1e-3 * tol, 1e-13)
+    goal = max(1e-4 * tol, 1e-13)
 
     def search(shift: float, vectors: Array) -> Spectrum:
         inverse = first[1]
         if shift != first[0]:
             inverse = Condensed(replace(operator, sink=operator.sink - shift * mass), solver).inverse(held)
-        return lanczos(inverse, mass, vectors, goal, max(tol, 1e-10) * 30)
+        return lanczos(inverse, mass, vectors, goal)
 
     spectrum = with_shifts(search, start, goal, first[0])
     values = np.array([mode @ operator(mode) / (mode @ (mass * mode)) for mode in spectrum.vectors.T])

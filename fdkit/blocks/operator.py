@@ -8,7 +8,7 @@ of heat there. So the scheme conserves heat exactly, and is the spectral-element
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -39,6 +39,11 @@ class Conduction:
         d_xi, d_eta = derivative @ local, local @ derivative.T
         flows = derivative.T @ (self.along * d_xi + self.mixed * d_eta)
         return np.asarray(flows + (self.mixed * d_xi + self.across * d_eta) @ derivative)
+
+    @cached_property
+    def totals(self) -> Array:
+        """(block, direction): about k times the block's width over its length."""
+        return np.column_stack([self.along.sum(axis=(1, 2)), self.across.sum(axis=(1, 2))])
 
     def matrices(self, blocks: slice) -> Array:
         """Of these blocks, with the nodes in the order of `inner_first`."""

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fdkit._types import Array, Indices
 from fdkit.analysis.reading import ROUNDING, Reading, natural_sizes, spread_of, time_label
+from fdkit.blocks.chords import Chords
 from fdkit.blocks.condensed import Condensed
 from fdkit.blocks.field import BlockField, at, locate
+from fdkit.blocks.grid import BlockGrid
 from fdkit.blocks.heat import Heat
 from fdkit.blocks.modes import lowest_modes
 from fdkit.blocks.nodes import Nodes
@@ -19,10 +21,14 @@ from fdkit.blocks.steady import floating_pieces, solve_steady
 from fdkit.blocks.tails import Watched
 from fdkit.blocks.transient import solve_transient
 from fdkit.blocks.unsuited import UnsuitedError
+from fdkit.errors import InputError, SolverError
 from fdkit.problem import Quantity
 from fdkit.problem.pieces import free_level_note
 
 POINTWISE = ("at", "min", "max")
+_ASTRAY = 1e-8  # of the body's size
+_HIGHEST = 22
+_MOST_ENTRIES = 1.5e8  # of the blocks' matrices
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,15 +41,33 @@ class BlockReading(Reading):
     pointwise: Sequence[bool]
 
 
+Read = Callable[[Nodes], BlockReading]
+
+
+def read_within_limits(read: Read, grid: BlockGrid, degree: int, max_unknowns: int) -> tuple[Nodes, BlockReading]:
+    """Whatever goes wrong raises `UnsuitedError`: the lattice then finds the cause, if it lies in the problem."""
+    if degree > _HIGHEST or len(grid) * degree**2 > max_unknowns or len(grid) * degree**4 > _MOST_ENTRIES:
+        raise UnsuitedError("the grid is too large")
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
+            nodes = Nodes(grid, degree)
+            reading = read(nodes)
+    except (InputError, SolverError, FloatingPointError, np.linalg.LinAlgError) as error:
+        raise UnsuitedError(str(error)) from error
+    if len(nodes) > max_unknowns or not all(one.size < 1e150 for one in reading.watched):
+        raise UnsuitedError("the grid or the temperatures are too large")
+    return nodes, reading
+
+
 class Reader:
-    """Solves one body, on one covering, at degree after degree."""
+    """Solves one body at degree after degree."""
 
     def __init__(self, quantities: Sequence[Quantity], solver: str, tol: float) -> None:
         self._all, self._solver, self._tol = quantities, solver, tol
         self._plain = [quantity for quantity in quantities if quantity.kind != "eigenvalue"]
         self._modes = [quantity.index - 1 for quantity in quantities if quantity.kind == "eigenvalue"]
         self._points = [i for i, quantity in enumerate(self._plain) if quantity.kind == "at"]
-        self._places: tuple[Indices, Array, Array] | None = None
+        self._places: dict[Chords, tuple[Indices, Array, Array]] = {}
 
     def __call__(self, nodes: Nodes) -> BlockReading:
         heat = Heat(nodes)
@@ -123,11 +147,16 @@ class Reader:
         )
 
     def _located(self, nodes: Nodes) -> tuple[Indices, Array, Array]:
-        if self._places is None:
+        chords = nodes.grid.chords
+        if chords not in self._places:
             points = [self._plain[i] for i in self._points]
             z = nodes.domain.from_user(np.array([quantity.point for quantity in points], dtype=complex))
-            self._places = locate(nodes, z, np.array([quantity.faces[0] for quantity in points]))
-        return self._places
+            chart, u, v = locate(nodes, z, np.array([quantity.faces[0] for quantity in points]))
+            charts = chords.covering.charts
+            if np.abs(charts(chart, u[:, None], v[:, None])[0][:, 0, 0] + charts.corners[chart, 0] - z).max() > _ASTRAY:
+                raise UnsuitedError("a point was not found in the blocks")
+            self._places = {chords: (chart, u, v)}
+        return self._places[chords]
 
     def _eigenvalues(self, heat: Heat) -> BlockReading:
         nodes, domain = heat.nodes, heat.nodes.domain
@@ -149,7 +178,7 @@ class Reader:
             doubts=spectrum.doubts[self._modes] + ROUNDING * scales,
             solver=condensed.name,
             fields={f"mode {i}": BlockField(nodes, u, f"mode {i}", "") for i, u in enumerate(spectrum.vectors.T, 1)},
-            watched=[Watched(mode[nodes.index], 1.0, operator.conduction) for mode in spectrum.vectors.T],
+            watched=[Watched(mode[nodes.index], 1.0, operator.conduction, True) for mode in spectrum.vectors.T],
             spots=[NOWHERE] * values.size,
             pointwise=[False] * values.size,
         )

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from fdkit.assembly.scheme import lay_out
-from fdkit.blocks.layout import first_grid
 from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.errors import ConvergenceError, InputError
 from fdkit.expressions.syntax import suggest
@@ -23,7 +22,7 @@ from fdkit.problem.data import finite_number
 from fdkit.problem.objects import METRES
 from fdkit.results import Estimate, Result, check_tolerance
 from fdkit.solvers import check_solver
-from fdkit.studies.degrees import raise_degree
+from fdkit.studies.degrees import on_blocks
 from fdkit.studies.ledger import Goal, Progress, Target
 from fdkit.studies.levels import Plan, automatic_order, converge
 
@@ -150,7 +149,7 @@ def _on_general_grid(
     if solver != "amg":
         read = partial(read_duct, names=solved, diameter=diameter * body.metre, solver=solver, tol=tol)
         with suppress(UnsuitedError):
-            return raise_degree(first_grid(*survey(body)), read, goal, progress)
+            return on_blocks(*survey(body), (), read, goal, progress)
     layout, heated = lay_out(body), None
     if "nu_h2" in names and layout.corners:
         heated = lay_out(resolve(replace(problem, boundaries={"wall": Boundary(flux=1.0)})))

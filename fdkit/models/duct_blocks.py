@@ -60,7 +60,7 @@ def read_duct(nodes: Nodes, names: Sequence[str], diameter: float, solver: str, 
         doubts=np.array([doubts[name] for name in names]) + ROUNDING * np.abs(found),
         solver=condensed.name,
         fields={name: BlockField(nodes, u, name, "") for name, u in fields.items()},
-        watched=[Watched(u[nodes.index], float(np.ptp(u)), operator.conduction) for u in fields.values()],
+        watched=[Watched(u[nodes.index], float(np.ptp(u)), operator.conduction, True) for u in fields.values()],
         spots=[spots[name] for name in names],
         pointwise=[name == "velocity_ratio" for name in names],
     )

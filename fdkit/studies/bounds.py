@@ -47,7 +47,7 @@ def _creep(changes: Array) -> Array:
     return np.asarray(2 * np.abs(changes[0]) * ratio / (1 - ratio))
 
 
-def degree_bound(values: Array, misfits: Array, pointwise) -> Array:
+def degree_bound(values: Array, misfits: Array, pointwise, scales) -> Array:
     if values.shape[0] < 3:
         return np.full(values.shape[1], np.inf)
     d = np.abs(np.diff(values[-3:], axis=0))[::-1]

@@ -3,138 +3,152 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fdkit._types import Array
+from fdkit.blocks.audit import missed_features
+from fdkit.blocks.cuts import with_cuts
 from fdkit.blocks.grid import BlockGrid
+from fdkit.blocks.layout import first_grid
 from fdkit.blocks.nodes import Nodes
-from fdkit.blocks.reading import BlockReading
+from fdkit.blocks.reading import BlockReading, Read, read_within_limits
 from fdkit.blocks.tails import Tails, find_tails
 from fdkit.blocks.unsuited import UnsuitedError
-from fdkit.errors import InputError, SolverError
+from fdkit.grids.corners import Corner
+from fdkit.grids.domain import Domain
+from fdkit.problem import Quantity
 from fdkit.results import Level, Result
 from fdkit.studies.bounds import degree_bound
 from fdkit.studies.ledger import Goal, Progress
+from fdkit.studies.sharpening import Sharpening
 
-_HIGHEST = 22
 _MOST_LEVELS = 30
-_MOST_ENTRIES = 1.5e8  # of the blocks' matrices
-_AT_SPOTS = 0.3
-_OF_ENERGY = 0.05
+_MOST_LOOKS = 12  # levels within which a degree may be repeated
+_MOST_AUDITS = 5
+_AT_SPOTS = 0.3  # of the tolerance, for the tail where a pointwise output lies
+_OF_ENERGY = 0.1
 TRACE = None
 
 
 @dataclass(frozen=True, eq=False)
 class _Step:
-    """What one degree gave. ``misfits`` are by quantity."""
+    """What one degree gave. ``excess`` is the worst output's error over what it is allowed."""
 
-    level: Level
+    nodes: Nodes
     reading: BlockReading
+    tails: Tails
     misfits: Array
+    errors: Array
+    level: Level
+    excess: float
 
 
-def raise_degree(grid: BlockGrid, read: Callable[[Nodes], BlockReading], goal: Goal, progress: Progress) -> Result:
-    """Raises `UnsuitedError` if the tolerance is out of reach, unless round-off alone keeps it so."""
+def on_blocks(
+    domain: Domain,
+    corners: Sequence[Corner],
+    quantities: Sequence[Quantity],
+    read: Read,
+    goal: Goal,
+    progress: Progress,
+) -> Result:
+    """Raises `UnsuitedError` if the tolerance is out of reach; but `ConvergenceError` if only round-off keeps it so."""
+    features = np.empty(0, dtype=complex), np.empty(0)
+    for _ in range(_MOST_AUDITS):
+        for count, steps in enumerate(_refine(first_grid(domain, corners, quantities, features), read, goal, progress)):
+            last = steps[-1]
+            final = len(steps) >= 3 and _is_final(goal, last)
+            # A feature that only some degrees catch sight of would keep the values from ever settling.
+            if (final or count == 3) and (missed := missed_features(last.nodes, goal.tol))[0].size:
+                break
+            if final:
+                grid, degree = last.nodes.grid, last.nodes.degree
+                fields = Sharpening(last.reading.fields, last.tails, grid, degree, read, goal.tol, goal.max_unknowns)
+                reason = "" if last.excess <= 1 else "round-off alone is larger"
+                reading = replace(last.reading, fields=fields.fields())
+                return goal.finish(reading, last.level, [step.level for step in steps], degree, reason)
+        features = np.concatenate([features[0], missed[0]]), np.concatenate([features[1], missed[1]])
+    raise UnsuitedError("the data have too many narrow features")
+
+
+def _refine(grid: BlockGrid, read: Read, goal: Goal, progress: Progress) -> Iterator[list[_Step]]:
+    """After each solve, the steps of rising degree that lead up to it."""
     digits = -math.log10(goal.tol)
-    degree, aim = 4 if digits < 5.5 else 5, min(max(round(2.2 + 1.1 * digits), 6), 14)
+    degree, aim = 4 + (digits > 6.5), min(max(round(2.2 + 1.1 * digits), 6), 14)
     steps: list[_Step] = []
-    history: list[Level] = []
-    before = math.inf
-    for _ in range(_MOST_LEVELS):
-        nodes, reading = _read(grid, degree, read, goal)
-        tails = find_tails(reading.watched)
-        misfits = _misfits(grid, reading, tails)
-        values = np.array([*(step.reading.values for step in steps), reading.values])
-        errors = reading.doubts + degree_bound(
-            values, np.array([*(s.misfits for s in steps), misfits]), reading.pointwise
-        )
-        estimates = goal.estimates(reading.values, errors)
-        steps.append(_Step(Level(len(nodes), 1 / degree, estimates), reading, misfits))
-        history.append(steps[-1].level)
+    for count in range(_MOST_LEVELS):
+        steps.append(last := _judge(goal, steps, *read_within_limits(read, grid, degree, goal.max_unknowns)))
         if progress is not None:
-            progress(steps[-1].level)
-        excess = goal.excess(estimates, reading.values, reading.scales)
+            progress(last.level)
         if TRACE is not None:
-            TRACE(nodes, steps, tails, excess)
-        if excess <= 1 and tails.value.max() <= math.sqrt(goal.tol):
-            return goal.finish(reading, history[-1], history[-len(steps) :], degree, "")
-        if len(steps) >= 3 and (errors <= 3 * reading.doubts).all() and _excess(goal, reading, reading.doubts) > 1:
-            if (reading.doubts > 1e-9 * reading.scales).any():
-                raise UnsuitedError("round-off is large")
-            return goal.finish(reading, history[-1], history[-len(steps) :], degree, "round-off limits the accuracy")
-        needed = _degrees_needed(goal, reading, tails, degree, excess if len(steps) >= 3 else 0)
-        aim = max(aim, degree + 1)
+            TRACE(last.nodes, steps, last.tails, last.excess)
+        yield steps
+        needed, aim, tails = _degrees_needed(goal, last), max(aim, degree + 1), last.tails
         slow = (needed > aim + 1) & ((tails.decay > 0.3) | (needed > aim + 3))
-        if len(steps) >= 3 and excess > max(before / 3, 1):  # the degree alone has stopped paying
+        if len(steps) > 3 and last.excess > max(steps[-2].excess / 3, 1):  # the degree alone has stopped paying
             cores = tails.energy * (grid.core_power > 0)[:, None] * [1, 0]
             slow |= (cores > 0.2 * cores.max()) | ((tails.decay > 0.5) & (needed > degree))
-        before = excess
-        if slow.any():
-            grid = grid.divided(_cuts(grid, tails, slow, needed - aim))
-        if (needed[slow] > aim + 8).any() and len(steps) == 1 and len(history) < 12:
+        grid = with_cuts(grid, tails, slow, needed)
+        if (needed[tails.value > _roughest(goal)] > aim + 12).any() and count < _MOST_LOOKS:
             steps = []  # the grid is still far from right, so this degree has another look
-        elif len(steps) == 1:
-            degree = max(degree + 1, min(round(float(needed.max())), aim) - 1)
         else:
-            degree = max(degree + 1, min(round(float(needed[~slow].max(initial=0))), aim + 1) - 1)
+            after = np.where(slow, degree + (needed - degree) / 2, needed)  # a cut about doubles the rate
+            degree = max(degree + 1, min(round(float(after.max())), aim + min(len(steps) - 1, 2)) - 1)
     raise UnsuitedError("the error does not fall")
 
 
-def _read(
-    grid: BlockGrid, degree: int, read: Callable[[Nodes], BlockReading], goal: Goal
-) -> tuple[Nodes, BlockReading]:
-    if degree > _HIGHEST or len(grid) * degree**2 > goal.max_unknowns or len(grid) * degree**4 > _MOST_ENTRIES:
-        raise UnsuitedError("the grid is too large")
-    try:
-        with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
-            nodes = Nodes(grid, degree)
-            reading = read(nodes)
-    except (InputError, SolverError, FloatingPointError, np.linalg.LinAlgError) as error:
-        raise UnsuitedError(str(error)) from error
-    if len(nodes) > goal.max_unknowns or not all(one.size < 1e150 for one in reading.watched):
-        raise UnsuitedError("the grid or the temperatures are too large")
-    return nodes, reading
+def _judge(goal: Goal, before: Sequence[_Step], nodes: Nodes, reading: BlockReading) -> _Step:
+    tails = find_tails(reading.watched)
+    misfits = np.empty((len(reading.spots), 3))
+    misfits[:, 0] = np.linalg.norm(tails.energy) + 1e-15
+    misfits[:, 1] = [tails.value[spots].max(initial=0) for spots in reading.spots]
+    misfits[:, 2] = np.linalg.norm(tails.energy[nodes.grid.core_power > 0, 0])
+    errors = reading.doubts + degree_bound(
+        np.array([*(step.reading.values for step in before), reading.values]),
+        np.array([*(step.misfits for step in before), misfits]),
+        reading.pointwise,
+        reading.scales,
+    )
+    estimates = goal.estimates(reading.values, errors)
+    excess = goal.excess(estimates, reading.values, reading.scales) if len(before) >= 2 else math.inf
+    return _Step(nodes, reading, tails, misfits, errors, Level(len(nodes), 1 / nodes.degree, estimates), excess)
+
+
+def _is_final(goal: Goal, step: _Step) -> bool:
+    reading = step.reading
+    if step.excess <= 1:
+        return bool(step.tails.value.max() <= _roughest(goal))
+    if (step.errors > 3 * reading.doubts).any() or _excess(goal, reading, reading.doubts) <= 0.7:
+        return False
+    if (reading.doubts > 1e-9 * reading.scales).any() or math.isinf(step.excess):
+        raise UnsuitedError("round-off is large, or an output has no finite value")
+    return True
+
+
+def _roughest(goal: Goal) -> float:
+    """The highest tail that is allowed anywhere, so that every block is past the point where its series starts to fall."""
+    return min(3 * math.sqrt(goal.tol), 0.01)
 
 
 def _excess(goal: Goal, reading: BlockReading, errors: Array) -> float:
     return goal.excess(goal.estimates(reading.values, errors), reading.values, reading.scales)
 
 
-def _misfits(grid: BlockGrid, reading: BlockReading, tails: Tails) -> Array:
-    energy = float(np.linalg.norm(tails.energy))
-    cores = float(np.linalg.norm(tails.energy[grid.core_power > 0, 0]))
-    return np.array([[energy + 1e-15, tails.value[spots].max(initial=0), cores] for spots in reading.spots]).reshape(
-        -1, 3
-    )
-
-
-def _degrees_needed(goal: Goal, reading: BlockReading, tails: Tails, degree: int, excess: float) -> Array:
+def _degrees_needed(goal: Goal, step: _Step) -> Array:
     """By (block, direction): the degree at which its error would be within its share of the tolerance."""
-    unit = 1e-6 * reading.scales
+    reading, tails, unit = step.reading, step.tails, 1e-6 * step.reading.scales
     strictness = min(_excess(goal, reading, unit) * 1e6, 1e3 / goal.tol)
     pointwise = np.array(reading.pointwise, dtype=bool)
-    weights = np.full(len(tails.value), 3 / math.sqrt(goal.tol))
+    weights = np.full(len(tails.value), 3 / _roughest(goal))
     for group, share in ((pointwise, 1.0), (~pointwise, 0.03)):
-        if group.any():
-            spots = np.concatenate([reading.spots[i] for i in np.flatnonzero(group)])
-            own = min(_excess(goal, reading, unit * group) * 1e6, strictness) if spots.size else 0
+        spots = np.concatenate([np.empty(0, dtype=int), *(reading.spots[i] for i in np.flatnonzero(group))])
+        if spots.size:
+            own = min(_excess(goal, reading, unit * group) * 1e6, strictness)
             weights[spots] = np.maximum(weights[spots], share * own / _AT_SPOTS)
     by_energy = tails.energy * math.sqrt(strictness * math.sqrt(tails.energy.size) / _OF_ENERGY)
     scores = np.maximum(tails.value * weights[:, None], by_energy)
-    if 1 < excess < math.inf and 0 < scores.max() < math.sqrt(excess):  # the outputs are worse than the tails suggest
-        scores *= math.sqrt(excess) / scores.max()
-    return np.asarray(degree + np.log(np.maximum(scores, 1e-3)) / -np.log(tails.decay))
-
-
-def _cuts(grid: BlockGrid, tails: Tails, slow: Array, urgency: Array) -> dict[int, list[float]]:
-    """Each interval is cut as its worst block would have it: towards the end at which the trouble lies."""
-    lean = np.where(grid.flipped, -tails.lean, tails.lean)[slow]
-    cuts = {}
-    for i in np.argsort(urgency[slow]):
-        side, decay = float(lean[i]), float(tails.decay[slow][i])
-        shares = [0.5] if abs(side) < 0.5 or decay < 0.4 else [0.3] if decay < 0.7 else [0.2]
-        cuts[int(grid.interval[slow][i])] = shares if side < 0 else [1 - share for share in shares]
-    return cuts
+    if 1 < step.excess < math.inf and 0 < scores.max() < math.sqrt(step.excess):
+        scores *= math.sqrt(step.excess) / scores.max()  # the outputs are worse than the tails suggest
+    return tails.degrees(scores, step.nodes.degree)
