@@ -10,7 +10,7 @@ import numpy as np
 
 from fdkit._types import Array
 from fdkit.analysis.quantities import evaluate, extent, throughput
-from fdkit.analysis.reading import natural_sizes, spread_of
+from fdkit.analysis.reading import ROUNDING, natural_sizes, spread_of
 from fdkit.analysis.scanning import plan_spans
 from fdkit.analysis.solution import Solution, plain_state
 from fdkit.analysis.steady import Steady, solve_steady
@@ -57,6 +57,7 @@ class Run:
             scheme.domain,
             quantities,
             (self.low, self.high),
+            (ROUNDING, 10),
             self.left,
             lambda quantity: extent(scheme, quantity),
             lambda: max((throughput(one) for one in self.solutions.values() if not one.bare), default=0.0),

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdkit._types import Array, Indices
-from fdkit.analysis.reading import ROUNDING, Reading, natural_sizes, spread_of, time_label
+from fdkit.analysis.reading import Reading, natural_sizes, spread_of, time_label
 from fdkit.blocks.chords import Chords
 from fdkit.blocks.condensed import Condensed
 from fdkit.blocks.field import BlockField, at, locate
@@ -26,6 +26,7 @@ from fdkit.problem import Quantity
 from fdkit.problem.pieces import free_level_note
 
 POINTWISE = ("at", "min", "max")
+BLOCK_ROUNDING = 2e-13  # of a quantity's natural size
 _ASTRAY = 1e-8  # of the body's size
 _HIGHEST = 22
 _MOST_ENTRIES = 1.5e8  # of the blocks' matrices
@@ -34,11 +35,11 @@ _MOST_ENTRIES = 1.5e8  # of the blocks' matrices
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BlockReading(Reading):
     """For each quantity, the ``spots`` are the blocks whose local errors enter it in full; elsewhere only their squares
-    do. One that is ``pointwise`` has no more accuracy than the field there."""
+    do. Those whose ``kinds`` are `POINTWISE` have no more accuracy than the field there."""
 
     watched: Sequence[Watched]
     spots: Sequence[Indices]
-    pointwise: Sequence[bool]
+    kinds: Sequence[str]
 
 
 Read = Callable[[Nodes], BlockReading]
@@ -84,7 +85,7 @@ class Reader:
             fields={**plain.fields, **modes.fields},
             watched=[*plain.watched, *modes.watched],
             spots=[[*plain.spots, *modes.spots][i] for i in order],
-            pointwise=[quantity.kind in POINTWISE for quantity in self._all],
+            kinds=[quantity.kind for quantity in self._all],
         )
 
     def _temperatures(self, heat: Heat) -> BlockReading:
@@ -129,6 +130,7 @@ class Reader:
             nodes.domain,
             quantities,
             extremes,
+            (BLOCK_ROUNDING, 2),
             left,
             lambda quantity: extent(nodes, quantity),
             lambda: max(float(np.abs(one.inflows).sum()) for one in by_time.values()),
@@ -143,7 +145,7 @@ class Reader:
             balance=last.balance,
             watched=[Watched(s.local, spread_of(*extremes), s.heat.conduction(s.local, s.t)) for s in by_time.values()],
             spots=spots,
-            pointwise=[quantity.kind in POINTWISE for quantity in quantities],
+            kinds=[quantity.kind for quantity in quantities],
         )
 
     def _located(self, nodes: Nodes) -> tuple[Indices, Array, Array]:
@@ -175,10 +177,10 @@ class Reader:
         return BlockReading(
             values=values,
             scales=scales,
-            doubts=spectrum.doubts[self._modes] + ROUNDING * scales,
+            doubts=spectrum.doubts[self._modes] + BLOCK_ROUNDING * scales,
             solver=condensed.name,
             fields={f"mode {i}": BlockField(nodes, u, f"mode {i}", "") for i, u in enumerate(spectrum.vectors.T, 1)},
             watched=[Watched(mode[nodes.index], 1.0, operator.conduction, True) for mode in spectrum.vectors.T],
             spots=[NOWHERE] * values.size,
-            pointwise=[False] * values.size,
+            kinds=["eigenvalue"] * values.size,
         )

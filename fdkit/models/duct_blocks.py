@@ -62,5 +62,5 @@ def read_duct(nodes: Nodes, names: Sequence[str], diameter: float, solver: str, 
         fields={name: BlockField(nodes, u, name, "") for name, u in fields.items()},
         watched=[Watched(u[nodes.index], float(np.ptp(u)), operator.conduction, True) for u in fields.values()],
         spots=[spots[name] for name in names],
-        pointwise=[name == "velocity_ratio" for name in names],
+        kinds=["max" if name == "velocity_ratio" else "integral" for name in names],
     )

@@ -45,12 +45,3 @@ def _creep(changes: Array) -> Array:
     slow = (ratios > _SLOW).all(axis=0)
     ratio = np.where(slow, np.minimum(ratios.min(axis=0), _SLOWEST), 0)
     return np.asarray(2 * np.abs(changes[0]) * ratio / (1 - ratio))
-
-
-def degree_bound(values: Array, misfits: Array, pointwise, scales) -> Array:
-    if values.shape[0] < 3:
-        return np.full(values.shape[1], np.inf)
-    d = np.abs(np.diff(values[-3:], axis=0))[::-1]
-    m = misfits[-3:, :, 0]
-    r = np.minimum(m[-1] / m[:-1][::-1], 1) ** np.where(pointwise, 1, 1.5)
-    return np.hypot(np.maximum(6 * r[0], 1) * d[0], 4 * r[1] * d[1])

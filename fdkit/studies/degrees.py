@@ -14,14 +14,14 @@ from fdkit.blocks.cuts import with_cuts
 from fdkit.blocks.grid import BlockGrid
 from fdkit.blocks.layout import first_grid
 from fdkit.blocks.nodes import Nodes
-from fdkit.blocks.reading import BlockReading, Read, read_within_limits
+from fdkit.blocks.reading import POINTWISE, BlockReading, Read, read_within_limits
 from fdkit.blocks.tails import Tails, find_tails
 from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.grids.corners import Corner
 from fdkit.grids.domain import Domain
 from fdkit.problem import Quantity
 from fdkit.results import Level, Result
-from fdkit.studies.bounds import degree_bound
+from fdkit.studies.degree_bounds import degree_bound
 from fdkit.studies.ledger import Goal, Progress
 from fdkit.studies.sharpening import Sharpening
 
@@ -40,7 +40,6 @@ class _Step:
     nodes: Nodes
     reading: BlockReading
     tails: Tails
-    misfits: Array
     errors: Array
     level: Level
     excess: float
@@ -59,9 +58,9 @@ def on_blocks(
     for _ in range(_MOST_AUDITS):
         for count, steps in enumerate(_refine(first_grid(domain, corners, quantities, features), read, goal, progress)):
             last = steps[-1]
-            final = len(steps) >= 3 and _is_final(goal, last)
+            final = len(steps) >= 3 and steps[-3].nodes.degree == last.nodes.degree - 2 and _is_final(goal, last)
             # A feature that only some degrees catch sight of would keep the values from ever settling.
-            if (final or count == 3) and (missed := missed_features(last.nodes, goal.tol))[0].size:
+            if (final or count == 4) and (missed := missed_features(last.nodes, goal.tol, final))[0].size:
                 break
             if final:
                 grid, degree = last.nodes.grid, last.nodes.degree
@@ -95,25 +94,22 @@ def _refine(grid: BlockGrid, read: Read, goal: Goal, progress: Progress) -> Iter
             steps = []  # the grid is still far from right, so this degree has another look
         else:
             after = np.where(slow, degree + (needed - degree) / 2, needed)  # a cut about doubles the rate
-            degree = max(degree + 1, min(round(float(after.max())), aim + min(len(steps) - 1, 2)) - 1)
+            degree = max(degree + 1, min(round(float(after.max())), aim + min(len(steps) - 1, 2)) - 2)
     raise UnsuitedError("the error does not fall")
 
 
 def _judge(goal: Goal, before: Sequence[_Step], nodes: Nodes, reading: BlockReading) -> _Step:
     tails = find_tails(reading.watched)
-    misfits = np.empty((len(reading.spots), 3))
-    misfits[:, 0] = np.linalg.norm(tails.energy) + 1e-15
-    misfits[:, 1] = [tails.value[spots].max(initial=0) for spots in reading.spots]
-    misfits[:, 2] = np.linalg.norm(tails.energy[nodes.grid.core_power > 0, 0])
-    errors = reading.doubts + degree_bound(
-        np.array([*(step.reading.values for step in before), reading.values]),
-        np.array([*(step.misfits for step in before), misfits]),
-        reading.pointwise,
-        reading.scales,
+    errors = reading.doubts + reading.scales * degree_bound(
+        np.array([*(step.reading.values for step in before), reading.values]) / reading.scales,
+        [*(step.nodes.degree for step in before), nodes.degree],
+        np.array([np.linalg.norm(own.energy) + 1e-15 for own in (*(step.tails for step in before), tails)]),
+        np.array([tails.value[spots].max(initial=0) for spots in reading.spots]),
+        reading.kinds,
     )
     estimates = goal.estimates(reading.values, errors)
     excess = goal.excess(estimates, reading.values, reading.scales) if len(before) >= 2 else math.inf
-    return _Step(nodes, reading, tails, misfits, errors, Level(len(nodes), 1 / nodes.degree, estimates), excess)
+    return _Step(nodes, reading, tails, errors, Level(len(nodes), 1 / nodes.degree, estimates), excess)
 
 
 def _is_final(goal: Goal, step: _Step) -> bool:
@@ -140,7 +136,7 @@ def _degrees_needed(goal: Goal, step: _Step) -> Array:
     """By (block, direction): the degree at which its error would be within its share of the tolerance."""
     reading, tails, unit = step.reading, step.tails, 1e-6 * step.reading.scales
     strictness = min(_excess(goal, reading, unit) * 1e6, 1e3 / goal.tol)
-    pointwise = np.array(reading.pointwise, dtype=bool)
+    pointwise = np.array([kind in POINTWISE for kind in reading.kinds], dtype=bool)
     weights = np.full(len(tails.value), 3 / _roughest(goal))
     for group, share in ((pointwise, 1.0), (~pointwise, 0.03)):
         spots = np.concatenate([np.empty(0, dtype=int), *(reading.spots[i] for i in np.flatnonzero(group))])
