@@ -102,7 +102,6 @@ def _judge(goal: Goal, before: Sequence[_Step], nodes: Nodes, reading: BlockRead
     tails = find_tails(reading.watched)
     errors = reading.doubts + reading.scales * degree_bound(
         np.array([*(step.reading.values for step in before), reading.values]) / reading.scales,
-        [*(step.nodes.degree for step in before), nodes.degree],
         np.array([np.linalg.norm(own.energy) + 1e-15 for own in (*(step.tails for step in before), tails)]),
         np.array([tails.value[spots].max(initial=0) for spots in reading.spots]),
         reading.kinds,
