@@ -23,10 +23,10 @@ class _Krylov:
     """
 
     def __init__(self, inverse: Inverse, mass: Array, start: Array, most: int) -> None:
-        self._inverse, self._mass, self.count, self._size = inverse, mass, 0, 0
+        self._inverse, self._mass, self.count, self._size, self._width = inverse, mass, 0, 0, len(start)
         self._basis, self.images = np.empty((2, most + len(start), mass.size))
         self.projection = np.zeros((most + len(start), most + len(start)))
-        self.first = [self._append(vector) for vector in start][0][0]  # noqa: RUF015
+        self.norms = [float(self._append(vector)[-1]) for vector in start]
 
     def extend(self, steps: int) -> bool:
         """False once the space holds all that B can reach."""
@@ -45,16 +45,18 @@ class _Krylov:
         return np.maximum(values[::-1], 1e-30 * values[-1]), vectors[:, ::-1]
 
     def _append(self, vector: Array) -> Array:
-        basis = self._basis[: self._size]
+        """Twice made orthogonal: to the few vectors in which it has any large part, then to all."""
+        basis, recent = self._basis[: self._size], slice(max(self._size - 2 * self._width, 0), self._size)
+        large = basis[recent] @ (self._mass * vector)
+        vector = vector - large @ basis[recent]
         shares = basis @ (self._mass * vector)
-        vector = vector - shares @ basis
-        again = basis @ (self._mass * vector)
-        vector -= again @ basis
+        vector -= shares @ basis
+        shares[recent] += large
         norm = math.sqrt(vector @ (self._mass * vector))
         if norm > 1e-14 * math.sqrt(shares @ shares):
             self._basis[self._size] = vector / norm
             self._size += 1
-        return np.append(shares + again, norm)
+        return np.concatenate([shares, [norm]])
 
 
 def lanczos(inverse: Inverse, mass: Array, start: Array, tol: float) -> Spectrum:
@@ -87,13 +89,13 @@ def evolve(
     if not first @ (mass * first) > 0:
         return np.tile(first, (len(times), 1)), np.zeros((len(times), first.size)), 0.0
     space, t = _Krylov(inverse, mass, first[None], _MOST_STEPS), np.array(times)[:, None]
-    last, steps = np.full((len(times), first.size), np.inf), 6
+    last, steps = np.full((len(times), first.size), np.inf), round(min(max(-2 * math.log10(tol / np.abs(first).max()), 4), 20))
     while space.count < _MOST_STEPS:
         more = space.extend(steps)
         values, vectors = space.ritz()
         decay = (1 / values - shift) * t
         decay[np.abs(decay) < 1e-100] = 1e-100
-        left, parts = np.exp(-decay), space.first * vectors[0] / values
+        left, parts = np.exp(-decay), space.norms[0] * vectors[0] / values
         beyond = (-shift * t * np.expm1(-decay) / decay - left) * parts
         found = first + beyond @ vectors.T @ space.images[: space.count]
         change = float(np.abs(found - last).max()) if more else 0.0

@@ -51,10 +51,10 @@ class Conduction:
         mixed, size = self.mixed[blocks].reshape(-1, len(pattern)), len(pattern)
         half = mixed.take(source, axis=1)
         half *= pattern
-        found = half + half.transpose(0, 2, 1)
-        flat = found.reshape(-1, size * size)
-        flat[:, lines[0]] += (self.along[blocks].transpose(0, 2, 1) @ products).reshape(len(flat), -1)
-        flat[:, lines[1]] += (self.across[blocks] @ products).reshape(len(flat), -1)
+        found = np.add(half, half.transpose(0, 2, 1), order="C")
+        flat, starts = found.ravel(), np.arange(0, found.size, size * size)[:, None]
+        flat[(starts + lines[0]).ravel()] += (self.along[blocks].transpose(0, 2, 1) @ products).ravel()
+        flat[(starts + lines[1]).ravel()] += (self.across[blocks] @ products).ravel()
         return found
 
 

@@ -92,7 +92,8 @@ class Reader:
         body = heat.nodes.domain.body
         if body.end is not None:
             times = sorted({body.end, *(quantity.time for quantity in self._plain if quantity.time)})
-            run = solve_transient(heat, times, self._solver, max(3e-4 * self._tol, 1e-13))
+            reachable = max(self._tol, 10.0 ** (2 - heat.nodes.degree))  # a low degree gains nothing from more
+            run = solve_transient(heat, times, self._solver, max(1e-3 * reachable, 1e-13))
             solutions = {t: run.solutions[t] for t in [body.end, *times]}
             return self._read(solutions, run.extremes, run.left, run.solver)
         steady = solve_steady(heat, self._solver, self._tol)
