@@ -89,7 +89,10 @@ def evolve(
     if not first @ (mass * first) > 0:
         return np.tile(first, (len(times), 1)), np.zeros((len(times), first.size)), 0.0
     space, t = _Krylov(inverse, mass, first[None], _MOST_STEPS), np.array(times)[:, None]
-    last, steps = np.full((len(times), first.size), np.inf), round(min(max(-2 * math.log10(tol / np.abs(first).max()), 4), 20))
+    last, steps = (
+        np.full((len(times), first.size), np.inf),
+        round(min(max(-2 * math.log10(tol / np.abs(first).max()), 4), 20)),
+    )
     while space.count < _MOST_STEPS:
         more = space.extend(steps)
         values, vectors = space.ritz()

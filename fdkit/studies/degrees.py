@@ -100,12 +100,8 @@ def _refine(grid: BlockGrid, read: Read, goal: Goal, progress: Progress) -> Iter
 
 def _judge(goal: Goal, before: Sequence[_Step], nodes: Nodes, reading: BlockReading) -> _Step:
     tails = find_tails(reading.watched)
-    errors = reading.doubts + reading.scales * degree_bound(
-        np.array([*(step.reading.values for step in before), reading.values]) / reading.scales,
-        np.array([np.linalg.norm(own.energy) + 1e-15 for own in (*(step.tails for step in before), tails)]),
-        np.array([tails.value[spots].max(initial=0) for spots in reading.spots]),
-        reading.kinds,
-    )
+    readings, all_tails = [*(step.reading for step in before), reading], [*(step.tails for step in before), tails]
+    errors = reading.doubts + degree_bound(readings, all_tails, nodes.grid.core_power > 0)
     estimates = goal.estimates(reading.values, errors)
     excess = goal.excess(estimates, reading.values, reading.scales) if len(before) >= 2 else math.inf
     return _Step(nodes, reading, tails, errors, Level(len(nodes), 1 / nodes.degree, estimates), excess)
