@@ -61,7 +61,7 @@ def solve(
     quantities = list(dict.fromkeys(quantity for output in body.outputs.values() for quantity in output.quantities))
     targets = {name: _target(domain, corners, output, quantities) for name, output in body.outputs.items()}
     goal = Goal(targets, tol, limit, problem.title, body.notes)
-    if order is None and solver != "amg" and suits(body, quantities):
+    if order is None and solver != "amg" and suits(domain, quantities):
         with suppress(UnsuitedError):
             return on_blocks(domain, corners, quantities, Reader(quantities, solver, tol), goal, progress)
     return converge(_plan(body, quantities, goal, solver, order or automatic_order(tol)), progress)

@@ -40,17 +40,17 @@ def natural_sizes(
     domain: Domain,
     quantities: Sequence[Quantity],
     extremes: tuple[float, float],
-    rounding: tuple[float, float],
+    rounding: float,
     left: float,
     extent: Callable[[Quantity], float],
     throughput: Callable[[], float],
 ) -> tuple[Array, Array]:
     """Each quantity's natural size, and what round-off and the iterations, which ``left`` so much of a temperature,
     may have left in it. ``extent`` measures what an integral runs over, and ``throughput`` the heat through the walls.
-    ``rounding`` is the scheme's own, and how many times more a heat flow has of both.
+    ``rounding`` is the scheme's own, relative to those sizes.
     """
     (low, high), spread = extremes, spread_of(*extremes)
-    noise = rounding[0] + (2e-15 * max(abs(low), abs(high)) + 2 * left) / spread
+    noise = rounding + (2e-15 * max(abs(low), abs(high)) + 2 * left) / spread
     if any(wall is not None and wall.emissivity for wall in domain.body.walls):
         # The bound then holds for σ to its usual ten digits too.
         noise += 1e-10 + 1e-11 * abs(high + domain.body.kelvin) / spread
@@ -59,7 +59,7 @@ def natural_sizes(
     if is_flow.any():
         least = 1e-3 * domain.conductivity.min() * domain.girth(np.array([1 + 0j]))[0] * spread
         scales[is_flow] = max(least, throughput())
-    return scales, noise * scales * np.where(is_flow, rounding[1], 1)
+    return scales, noise * scales * np.where(is_flow, 10, 1)
 
 
 def time_label(t: float | None) -> str:

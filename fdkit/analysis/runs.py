@@ -57,7 +57,7 @@ class Run:
             scheme.domain,
             quantities,
             (self.low, self.high),
-            (ROUNDING, 10),
+            ROUNDING,
             self.left,
             lambda quantity: extent(scheme, quantity),
             lambda: max((throughput(one) for one in self.solutions.values() if not one.bare), default=0.0),

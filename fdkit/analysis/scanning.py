@@ -66,29 +66,38 @@ def _probes(domain: Domain, face: int, count: int) -> tuple[Points, Mask]:
 
 
 def refuse_jumps_in_conductivity(domain: Domain) -> None:
-    """Within a face the stencils know k by its slope, so they would miss a jump, and converge to a wrong answer.
+    """Within a face the stencils know k by its slope, so they would miss a jump, and converge to a wrong answer."""
+    for face, material in enumerate(domain.body.materials):
+        for k in dict.fromkeys((material.kx, material.ky)):
+            if (jump := hidden_jump(domain, face, k, relative=True)) is not None:
+                raise InputError(
+                    f"{k.key}: jumps, or changes too abruptly for a grid, near {place(complex(domain.to_user(jump)))}; "
+                    "give each side a region of its own, or write the jump as where(...) in an expression"
+                )
+
+
+def hidden_jump(domain: Domain, face: int, data: Data, relative: bool = False) -> complex | None:
+    """A place where data jump inside a face, against their largest size there or ``relative`` to their own.
 
     Fourth differences shrink quickly with their step, unless they straddle a jump.
     """
-    for face, material in enumerate(domain.body.materials):
-        for k in {data for data in (material.kx, material.ky) if data.uses & {"x", "y"}}:
-            z, inside = _probes(domain, face, _ACROSS_FACE)
-            values = np.full(z.shape, np.nan)
-            values[inside] = _raw(domain, k, z[inside], 0.0)
-            for lines, samples in ((z, values), (z.T, values.T)):
-                fourth = np.nan_to_num(np.abs(np.diff(samples, 4) / samples[:, 2:-2]))
-                row, column = np.unravel_index(np.argsort(-fourth, axis=None)[:20], fourth.shape)
-                closer = lines[row, column, None] + (lines[row, column + 4] - lines[row, column])[:, None] * _CLOSER
-                finer = _raw(domain, k, closer, 0.0)
-                left = np.abs(np.diff(finer, 4)).max(axis=1) / np.abs(samples[row, column + 2])
-                jumps = (fourth[row, column] > 1e-8) & (left > 0.5 * fourth[row, column])
-                jumps &= domain.partition.inside(face, closer.ravel()).reshape(closer.shape).all(axis=1)
-                if jumps.any():
-                    where = place(complex(domain.to_user(closer[jumps.argmax(), _CLOSER.size // 2])))
-                    raise InputError(
-                        f"{k.key}: jumps, or changes too abruptly for a grid, near {where}; "
-                        "give each side a region of its own, or write the jump as where(...) in an expression"
-                    )
+    if not data.uses & {"x", "y"}:
+        return None
+    z, inside = _probes(domain, face, _ACROSS_FACE)
+    values = np.full(z.shape, np.nan)
+    values[inside] = _raw(domain, data, z[inside], 0.0)
+    largest = np.abs(values[np.isfinite(values)]).max(initial=1e-300)
+    for lines, samples in ((z, values), (z.T, values.T)):
+        size = np.abs(samples[:, 2:-2]) if relative else np.full(samples[:, 2:-2].shape, largest)
+        fourth = np.nan_to_num(np.abs(np.diff(samples, 4)) / size)
+        row, column = np.unravel_index(np.argpartition(-fourth, 20, axis=None)[:20], fourth.shape)
+        closer = lines[row, column, None] + (lines[row, column + 4] - lines[row, column])[:, None] * _CLOSER
+        left = np.abs(np.diff(_raw(domain, data, closer, 0.0), 4)).max(axis=1) / size[row, column]
+        jumps = (fourth[row, column] > 1e-8) & (left > 0.5 * fourth[row, column])
+        jumps &= domain.partition.inside(face, closer.ravel()).reshape(closer.shape).all(axis=1)
+        if jumps.any():
+            return complex(closer[jumps.argmax(), _CLOSER.size // 2])
+    return None
 
 
 def resolve_data(domain: Domain, sizing: Sizing) -> Sizing:

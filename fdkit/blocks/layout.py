@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from fdkit._types import Array
+from fdkit.analysis.scanning import data_in_faces, data_on_edges, hidden_jump
 from fdkit.blocks.audit import Seeds
 from fdkit.blocks.charts import SIDES
 from fdkit.blocks.chords import Chords, link
@@ -19,7 +20,7 @@ from fdkit.expressions import Expression
 from fdkit.grids.corners import Corner
 from fdkit.grids.domain import Domain
 from fdkit.grids.sizing import Sizing
-from fdkit.problem import Body, Data, Quantity
+from fdkit.problem import Quantity
 
 _WIDTHS = 5.0  # a block's side at a narrow feature of the data, in widths of that
 _GRADE = 1.5
@@ -27,9 +28,14 @@ _LAYER = 4.0  # the first block's depth, in lengths of diffusion
 _GROWTH = 4.0
 
 
-def suits(body: Body, quantities: Sequence[Quantity]) -> bool:
-    """Not data that kink in T, whose kinks would lie across the blocks, nor a transient that needs time steps."""
-    everything = list(_all_data(body))
+def suits(domain: Domain, quantities: Sequence[Quantity]) -> bool:
+    """Not data that jump inside a face or kink in T, across the blocks; nor a transient that needs time steps."""
+    body = domain.body
+    for face, own in enumerate(data_in_faces(domain)):
+        unknown = (data for data in own if not isinstance(data.formula, Expression) or data.switches)
+        if any(hidden_jump(domain, face, data) is not None for data in unknown):
+            return False
+    everything = [data for own in (*data_in_faces(domain), *data_on_edges(domain)) for data in own]
     if body.end is not None:
         changing = any("t" in data.uses or not data.linear_in_T for data in everything)
         capacities = any("T" in data.uses for m in body.materials for data in (m.kx, m.ky, m.capacity) if data)
@@ -50,7 +56,7 @@ def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Q
             raise UnsuitedError("the wall temperature jumps")
         lowest = min([corner.remainder, *(exponent for exponent, _ in corner.modes)])
         if lowest < 4:
-            exponents[corner.vertex] = min(exponents.get(corner.vertex, 4.0), max(lowest, 1e-3))
+            exponents[corner.vertex] = min(exponents.get(corner.vertex, 4.0), max(lowest, 1e-5))
     for corner in corners:  # no deep core in a cusp, whose blocks would grow too thin
         if corner.angle < 1e-6 and exponents.get(corner.vertex, 3.0) > 0.98:
             exponents[corner.vertex] = 3.0
@@ -63,13 +69,6 @@ def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Q
     times = [quantity.time for quantity in quantities if quantity.time] or [domain.body.end]
     _cut_for_layers(chords, _depths(domain, min(times) if times[0] else None), cuts)
     return BlockGrid(domain, chords, cuts)
-
-
-def _all_data(body: Body) -> Iterator[Data]:
-    for material in body.materials:
-        yield from filter(None, (material.kx, material.ky, material.source, material.capacity))
-    yield from filter(None, body.resistances)
-    yield from (data for wall in body.walls if wall is not None for data in wall.data.values())
 
 
 def _longest(domain: Domain, modes: int, features: Seeds) -> Sizing | None:

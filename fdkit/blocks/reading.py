@@ -22,11 +22,12 @@ from fdkit.blocks.tails import Watched
 from fdkit.blocks.transient import solve_transient
 from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.errors import InputError, SolverError
+from fdkit.grids.domain import Domain
 from fdkit.problem import Quantity
 from fdkit.problem.pieces import free_level_note
 
 POINTWISE = ("at", "min", "max")
-BLOCK_ROUNDING = 2e-13  # of a quantity's natural size
+_ROUNDING = 2e-13  # of a quantity's natural size
 _ASTRAY = 1e-8  # of the body's size
 _HIGHEST = 22
 _MOST_ENTRIES = 1.5e8  # of the blocks' matrices
@@ -43,6 +44,14 @@ class BlockReading(Reading):
 
 
 Read = Callable[[Nodes], BlockReading]
+
+
+def rounding(domain: Domain) -> float:
+    """What round-off leaves, relative to a quantity's natural size: more where a face is so thin that the last digit of
+    its coordinates shows in its thickness."""
+    edges = domain.partition.edges
+    slenderness = max(sum(edges[i].curve.length for i in face.edges) / face.area for face in domain.partition.faces)
+    return _ROUNDING + 2e-16 * slenderness
 
 
 def read_within_limits(read: Read, grid: BlockGrid, degree: int, max_unknowns: int) -> tuple[Nodes, BlockReading]:
@@ -131,7 +140,7 @@ class Reader:
             nodes.domain,
             quantities,
             extremes,
-            (BLOCK_ROUNDING, 2),
+            rounding(nodes.domain),
             left,
             lambda quantity: extent(nodes, quantity),
             lambda: max(float(np.abs(one.inflows).sum()) for one in by_time.values()),
@@ -178,7 +187,7 @@ class Reader:
         return BlockReading(
             values=values,
             scales=scales,
-            doubts=spectrum.doubts[self._modes] + BLOCK_ROUNDING * scales,
+            doubts=spectrum.doubts[self._modes] + rounding(domain) * scales,
             solver=condensed.name,
             fields={f"mode {i}": BlockField(nodes, u, f"mode {i}", "") for i, u in enumerate(spectrum.vectors.T, 1)},
             watched=[Watched(mode[nodes.index], 1.0, operator.conduction, True) for mode in spectrum.vectors.T],

@@ -7,14 +7,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdkit._types import Array
-from fdkit.analysis.reading import ROUNDING
 from fdkit.blocks.condensed import Condensed, Inverse
 from fdkit.blocks.extremes import largest
 from fdkit.blocks.field import BlockField
 from fdkit.blocks.modes import lowest_modes
 from fdkit.blocks.nodes import Nodes
 from fdkit.blocks.operator import Conduction, Operator
-from fdkit.blocks.reading import BlockReading
+from fdkit.blocks.reading import BlockReading, rounding
 from fdkit.blocks.solution import NOWHERE
 from fdkit.blocks.tails import Watched
 
@@ -57,7 +56,7 @@ def read_duct(nodes: Nodes, names: Sequence[str], diameter: float, solver: str, 
     return BlockReading(
         values=found,
         scales=np.abs(found),
-        doubts=np.array([doubts[name] for name in names]) + ROUNDING * np.abs(found),
+        doubts=np.array([doubts[name] for name in names]) + 4 * rounding(nodes.domain) * np.abs(found),
         solver=condensed.name,
         fields={name: BlockField(nodes, u, name, "") for name, u in fields.items()},
         watched=[Watched(u[nodes.index], float(np.ptp(u)), operator.conduction, True) for u in fields.values()],

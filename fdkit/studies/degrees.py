@@ -91,7 +91,7 @@ def _refine(grid: BlockGrid, read: Read, goal: Goal, progress: Progress) -> Iter
             slow |= (cores > 0.2 * cores.max()) | ((tails.decay > 0.5) & (needed > degree))
         grid = with_cuts(grid, tails, slow, needed)
         if (needed[tails.value > _roughest(goal)] > aim + 12).any() and count < _MOST_LOOKS:
-            steps = []  # the grid is still far from right, so this degree has another look
+            steps, degree = [], degree + (degree < aim - 3)  # the grid is still far from right: have another look
         else:
             after = np.where(slow, degree + (needed - degree) / 2, needed)  # a cut about doubles the rate
             degree = max(degree + 1, min(round(float(after.max())), aim + min(len(steps) - 1, 2)) - 2)
