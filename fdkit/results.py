@@ -169,7 +169,7 @@ class Result(Mapping[str, Estimate]):
     """The outputs by name, with what it took to get them.
 
     ``status`` is "converged" only when every output meets ``tol``. ``fields`` holds the solution first, then any
-    others (earlier times, modes). ``order`` is the scheme's, where it has one.
+    others (earlier times, modes). ``order`` is the scheme's, where it has one; blocks have a ``degree`` instead.
     """
 
     outputs: Mapping[str, Estimate]
@@ -184,6 +184,7 @@ class Result(Mapping[str, Estimate]):
     history: tuple[Level, ...] = ()
     balance: Balance | None = None
     fields: Mapping[str, Field] = dataclasses.field(default_factory=dict)
+    degree: int | None = None
 
     def __getitem__(self, name: str) -> Estimate:
         return self.outputs[name]
@@ -200,6 +201,14 @@ class Result(Mapping[str, Estimate]):
         for first in self.fields.values():
             return first
         raise InputError("this result has no field")
+
+    @property
+    def _scheme(self) -> str:
+        """How it was solved, in words."""
+        detail = (
+            f" of order {self.order}" if self.order else f" on blocks of degree {self.degree}" if self.degree else ""
+        )
+        return f"{self.method} method{detail}"
 
     def to_dict(self) -> dict[str, Any]:
         """What ``--json`` prints."""

@@ -39,7 +39,8 @@ def solve(
 ) -> Result:
     """Refine until every output's error bound is within ``tol`` of its value.
 
-    ``method`` is "grid" or "ritz". ``solver``, ``order`` (2, 4, 6 or 8) and ``max_unknowns`` concern the grid method.
+    ``method`` is "grid" or "ritz". ``solver``, ``order`` (2, 4, 6 or 8) and ``max_unknowns`` concern the grid method,
+    which works on body-fitted blocks where it can, and on a lattice otherwise or if an ``order`` or AMG is asked for.
     ``progress`` is called with each level. Raises `ConvergenceError`, whose ``result`` holds the best values with
     their errors, if the tolerance cannot be met.
     """

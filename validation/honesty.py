@@ -86,7 +86,8 @@ def trial(seed: int, method: str = "grid", tol: float | None = None) -> Trial:
     tol, start = tol or own_tol, time.process_time()
     try:
         try:
-            result = fd.solve(problem, tol=tol, method=method)
+            options = {"order": 6 if tol >= 1e-3 else 8} if method == "lattice" else {"method": method}
+            result = fd.solve(problem, tol=tol, **options)
         except fd.ConvergenceError as error:
             if error.result is None:
                 raise
@@ -218,7 +219,7 @@ def _details(one: Trial) -> Iterator[str]:
 @click.option("--seed", "seeds", type=click.IntRange(min=0), multiple=True, help="Only this seed; may be repeated.")
 @click.option("--kinds", default="", help=f"Kinds or groups ({', '.join(families.GROUPS)}), with commas between.")
 @click.option("--limit", type=click.FloatRange(min=0, min_open=True), default=60.0, help="Seconds for one problem.")
-@click.option("--method", type=click.Choice(["grid", "ritz"]), default="grid")
+@click.option("--method", type=click.Choice(["grid", "lattice", "ritz"]), default="grid")
 @click.option("--tol", type=float, help="One tolerance for all, in place of each problem's own.")
 @click.option("--workers", type=click.IntRange(min=1), default=1, help="Processes that solve side by side.")
 @click.option("--verbose", "-v", is_flag=True, help="Print every output.")

@@ -26,8 +26,7 @@ def balance_lines(balance: Balance) -> str:
 
 def status_line(result: Result) -> str:
     verdict = "converged to" if result.status == "converged" else "NOT CONVERGED to"
-    order = f" of order {result.order}" if result.order else ""
-    return f"{verdict} {result.tol:g}: {result.method} method{order}, {result.unknowns:,} unknowns, {result.solver}"
+    return f"{verdict} {result.tol:g}: {result._scheme}, {result.unknowns:,} unknowns, {result.solver}"
 
 
 def best_result(solve: Callable[[], Result], source: str, as_json: bool) -> Result:

@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 @common.set_option
 @common.solver_option
 @common.method_option
-@click.option("--order", type=int, help="Fix the order of the grid method: 2, 4, 6 or 8.")
+@click.option("--order", type=int, help="Solve on a lattice, with stencils of this order: 2, 4, 6 or 8.")
 @click.option("--max-unknowns", type=click.IntRange(1), metavar="N", help="Stop refining the grid at this size.")
 @click.option("--cross-check", is_flag=True, help="Solve by both methods, and compare.")
 @click.option("--check", is_flag=True, help="Do not solve: list the regions and walls, and --plot them.")

@@ -16,7 +16,7 @@ from fdkit.problem import Problem, resolve
 from fdkit.report.plots import picture
 from fdkit.report.tables import bullets, relative_bound, status, table
 from fdkit.report.wording import condition, written
-from fdkit.results import Balance, Result
+from fdkit.results import Balance, Level, Result
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1b1f24; background: white; max-width: 58rem; margin: 2rem auto;
@@ -189,15 +189,19 @@ def _history(result: Result) -> str:
     if not result.history:
         return ""
     names = [name for name in result if any(name in level.outputs for level in result.history)]
+
+    def step(level: Level) -> str:
+        return f"{1 / level.spacing:.0f}" if result.degree else f"{level.spacing:.3g}"
+
     tables = []
     for first in range(0, len(names), 3):  # three outputs fit across a printed page
         group = names[first : first + 3]
         rows = [
-            (f"{level.unknowns:,}", f"{level.spacing:.3g}", *(str(level.outputs.get(name, "–")) for name in group))
+            (f"{level.unknowns:,}", step(level), *(str(level.outputs.get(name, "–")) for name in group))
             for level in result.history
         ]
-        tables.append(table(("unknowns", "spacing", *group), rows, range(5)))
-    chart = image(picture(result, ".png", "convergence"), "Bounds and differences against the spacing")
+        tables.append(table(("unknowns", "degree" if result.degree else "spacing", *group), rows, range(5)))
+    chart = image(picture(result, ".png", "convergence"), "Bounds and differences on each level")
     return chart + "".join(tables) + paragraph("A bound of inf means that the levels so far allowed none.")
 
 

@@ -48,7 +48,7 @@ def draw_history(ax: Axes, result: Result) -> None:
     """For each output its bound on each level, and its distance from the final value, both relative to that."""
     if not result.history:
         raise InputError("this result has no history of refinement to plot")
-    on_grid = result.method != "ritz"  # whose levels differ in degree and in grading, and have no one order
+    on_grid = result.method != "ritz" and result.degree is None  # levels that differ in degree have no one order
     h = np.array([level.spacing if on_grid else level.unknowns for level in result.history], dtype=float)
     entries: Entries = []
     anchors = []

@@ -38,9 +38,8 @@ def relative_bound(estimate: Estimate) -> str:
 
 def status(result: Result) -> str:
     verdict = "Converged" if result.status == "converged" else "NOT CONVERGED"
-    order = f" of order {result.order}" if result.order else ""
     return (
-        f"{verdict} to a relative tolerance of {result.tol:g}: {result.method} method{order}, "
+        f"{verdict} to a relative tolerance of {result.tol:g}: {result._scheme}, "
         f"{result.unknowns:,} unknowns, solver {result.solver}."
     )
 

@@ -30,7 +30,6 @@ _MOST_LOOKS = 12  # levels within which a degree may be repeated
 _MOST_AUDITS = 5
 _AT_SPOTS = 0.3  # of the tolerance, for the tail where a pointwise output lies
 _OF_ENERGY = 0.1
-TRACE = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,23 +56,28 @@ def on_blocks(
     features = np.empty(0, dtype=complex), np.empty(0)
     for _ in range(_MOST_AUDITS):
         for count, steps in enumerate(_refine(first_grid(domain, corners, quantities, features), read, goal, progress)):
-            last = steps[-1]
-            final = len(steps) >= 3 and steps[-3].nodes.degree == last.nodes.degree - 2 and _is_final(goal, last)
+            final = _is_final(goal, steps)
             # A feature that only some degrees catch sight of would keep the values from ever settling.
-            if (final or count == 4) and (missed := missed_features(last.nodes, goal.tol, final))[0].size:
+            if (final or count == 4) and (missed := missed_features(steps[-1].nodes, goal.tol, final))[0].size:
+                features = np.concatenate([features[0], missed[0]]), np.concatenate([features[1], missed[1]])
                 break
             if final:
-                grid, degree = last.nodes.grid, last.nodes.degree
-                fields = Sharpening(last.reading.fields, last.tails, grid, degree, read, goal.tol, goal.max_unknowns)
-                reason = "" if last.excess <= 1 else "round-off alone is larger"
-                reading = replace(last.reading, fields=fields.fields())
-                return goal.finish(reading, last.level, [step.level for step in steps], degree, reason)
-        features = np.concatenate([features[0], missed[0]]), np.concatenate([features[1], missed[1]])
+                return _finish(goal, steps, read)
     raise UnsuitedError("the data have too many narrow features")
 
 
+def _finish(goal: Goal, steps: Sequence[_Step], read: Read) -> Result:
+    last, nodes = steps[-1], steps[-1].nodes
+    fields = Sharpening(last.reading.fields, last.tails, nodes.grid, nodes.degree, read, goal.tol, goal.max_unknowns)
+    reading, reason = replace(last.reading, fields=fields.fields()), "" if last.excess <= 1 else "round-off is larger"
+    return goal.finish(reading, last.level, [step.level for step in steps], reason, degree=nodes.degree)
+
+
 def _refine(grid: BlockGrid, read: Read, goal: Goal, progress: Progress) -> Iterator[list[_Step]]:
-    """After each solve, the steps of rising degree that lead up to it."""
+    """After each solve, the steps of rising degree that lead up to it.
+
+    The ``aim`` is the degree at which the tolerance is usually cheapest to meet. A block that would need more is cut.
+    """
     digits = -math.log10(goal.tol)
     degree, aim = 4 + (digits > 6.5), min(max(round(2.2 + 1.1 * digits), 6), 14)
     steps: list[_Step] = []
@@ -81,8 +85,6 @@ def _refine(grid: BlockGrid, read: Read, goal: Goal, progress: Progress) -> Iter
         steps.append(last := _judge(goal, steps, *read_within_limits(read, grid, degree, goal.max_unknowns)))
         if progress is not None:
             progress(last.level)
-        if TRACE is not None:
-            TRACE(last.nodes, steps, last.tails, last.excess)
         yield steps
         needed, aim, tails = _degrees_needed(goal, last), max(aim, degree + 1), last.tails
         slow = (needed > aim + 1) & ((tails.decay > 0.3) | (needed > aim + 3))
@@ -107,8 +109,11 @@ def _judge(goal: Goal, before: Sequence[_Step], nodes: Nodes, reading: BlockRead
     return _Step(nodes, reading, tails, errors, Level(len(nodes), 1 / nodes.degree, estimates), excess)
 
 
-def _is_final(goal: Goal, step: _Step) -> bool:
-    reading = step.reading
+def _is_final(goal: Goal, steps: Sequence[_Step]) -> bool:
+    """Whether three successive degrees have met the goal, or have come down to round-off."""
+    step, reading = steps[-1], steps[-1].reading
+    if len(steps) < 3 or steps[-3].nodes.degree < step.nodes.degree - 2:
+        return False
     if step.excess <= 1:
         return bool(step.tails.value.max() <= _roughest(goal))
     if (step.errors > 3 * reading.doubts).any() or _excess(goal, reading, reading.doubts) <= 0.7:

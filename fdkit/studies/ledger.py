@@ -58,7 +58,15 @@ class Goal:
                 excess = max(excess, estimate.error / allowed if allowed > 0 else math.inf)
         return excess
 
-    def finish(self, reading: Reading, level: Level, history: Sequence[Level], order: int, reason: str) -> Result:
+    def finish(
+        self,
+        reading: Reading,
+        level: Level,
+        history: Sequence[Level],
+        reason: str,
+        order: int | None = None,
+        degree: int | None = None,
+    ) -> Result:
         """Raises `ConvergenceError`, which carries the result, if there is a ``reason`` to."""
         reasons = [f"{name} has no finite value: {t.undefined}" for name, t in self.targets.items() if t.undefined]
         if reason:
@@ -70,6 +78,7 @@ class Goal:
             level.unknowns,
             reading.solver,
             order=order,
+            degree=degree,
             title=self.title,
             notes=(*self.notes, *reading.notes, *reasons),
             history=tuple(history),

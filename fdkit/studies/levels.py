@@ -91,7 +91,7 @@ def converge(plan: Plan, progress: Progress = None) -> Result:
             sizing = next_sizing(sizing, scheme, misfits, _stride(plan, steps))
             sizing = with_nodes_in_layers(sizing, measured.layers, 0.02 * plan.goal.tol)
     assert last is not None
-    return plan.goal.finish(*last, [step.level for step in steps], plan.order, reason)
+    return plan.goal.finish(*last, [step.level for step in steps], reason, plan.order)
 
 
 def _scheme(plan: Plan, sizing: Sizing, is_first: bool) -> Scheme | None:

@@ -17,10 +17,15 @@ def problem(regions, boundaries, outputs, **rest):
 
 
 def check(regions, boundaries, exact, tol=1e-5, known_to=1e-13, **rest):
-    """Solve, and require each exact value inside a bound that meets the tolerance."""
-    result = fd.solve(problem(regions, boundaries, exact, **rest), tol)
+    """Require each exact value inside a bound that meets the tolerance: on the lattice, then as the default solves."""
+    for order in (6 if tol >= 1e-3 else 8, None):
+        result = fd.solve(problem(regions, boundaries, exact, **rest), tol, order=order)
+        verify(result, exact, known_to)
+    return result
+
+
+def verify(result, exact, known_to=1e-13):
     assert result.status == "converged"
     for text, value in exact.items():
         assert abs(result[text].value - value) <= result[text].error + known_to * abs(value), text
-        assert value == 0 or result[text].error <= 1.01 * tol * abs(value), text
-    return result
+        assert value == 0 or result[text].error <= 1.01 * result.tol * abs(value), text

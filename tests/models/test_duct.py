@@ -14,8 +14,9 @@ ROWS = list(csv.DictReader(line for line in LINES if not line.startswith("#")))
 CIRCLE = fd.Circle(0, 0, 1)
 
 
-def test_the_circle():
-    result = fd.duct(CIRCLE, 1e-7)
+@pytest.mark.parametrize("solver", ["auto", "amg"], ids=["blocks", "lattice"])
+def test_the_circle(solver):
+    result = fd.duct(CIRCLE, 1e-7, solver=solver)
     exact = {"darcy_re": 64, "fanning_re": 16, "velocity_ratio": 0.5, "hydraulic_diameter": 2}
     for name, value in (exact | {"nu_h1": 48 / 11, "nu_h2": 48 / 11, "nu_t": 3.656793457763}).items():
         assert abs(result[name].value - value) <= result[name].error + 1e-12 <= 1e-7 * value
@@ -23,9 +24,13 @@ def test_the_circle():
     assert set(result.fields) == {"velocity", "temperature_t", "temperature_h1", "temperature_h2"}
 
 
-@pytest.mark.parametrize("row", ROWS[1::2], ids=lambda row: row["shape"])
-def test_the_table_of_sections(row):
-    result = fd.duct(row["shape"], 1e-4)
+@pytest.mark.parametrize(
+    ("row", "solver"),
+    [*((row, "auto") for row in ROWS), *((row, "amg") for row in ROWS[1::4])],
+    ids=lambda value: value if isinstance(value, str) else value["shape"],
+)
+def test_the_table_of_sections(row, solver):
+    result = fd.duct(row["shape"], 1e-4, solver=solver)
     for name in ("darcy_re", "nu_t", "nu_h1", "nu_h2"):
         assert abs(result[name].value - float(row[name])) <= result[name].error + 4e-6 * float(row[name])
 

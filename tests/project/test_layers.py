@@ -68,4 +68,5 @@ def test_slow_libraries_are_not_loaded(code):
     script = f"{code}; import sys; print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", script], cwd=ROOT, capture_output=True, text=True, check=True)
     slow = {"matplotlib", "pyamg", "pandas", "ezdxf", "meshio", "scipy.optimize", "scipy.integrate", "scipy.stats"}
+    slow |= {"scipy.spatial", "scipy.special"}
     assert not slow & set(loaded.stdout.split())

@@ -193,7 +193,9 @@ def test_jupyter_tables():
     assert "3.000" in Page(fd.study([1, 2, 4], [1.001, 1.008, 1.064])._repr_html_()).text
 
 
-def test_a_solved_field_is_exported_to_its_accuracy(tmp_path):
-    fd.solve(fd.Problem({"a": fd.Region(RING, 1)}, {"all": fd.Boundary(temperature="x*y")})).export(tmp_path / "f.npz")
+@pytest.mark.parametrize("options", [{"order": 8}, {"tol": 1e-8}])
+def test_a_solved_field_is_exported_to_its_accuracy(tmp_path, options):
+    problem = fd.Problem({"a": fd.Region(RING, 1)}, {"all": fd.Boundary(temperature="x*y")})
+    fd.solve(problem, **options).export(tmp_path / "f.npz")
     with np.load(tmp_path / "f.npz") as data:
         assert data["values"][0] == pytest.approx(data["x"] * data["y"], abs=1e-7)

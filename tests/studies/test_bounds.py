@@ -1,6 +1,7 @@
 """The bound on made-up sequences, and its honesty on problems with exact solutions."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -27,8 +28,9 @@ def test_it_covers_a_geometric_series_even_if_the_misfits_promise_more(ratio, co
     assert bound_of(errors, 0.05 ** np.arange(count)) >= errors[-1]
 
 
-def test_one_problem_of_each_kind():
-    trials = [honesty.trial(seed, tol=1e-3) for seed in range(len(families.KINDS))]
+@pytest.mark.parametrize("method", ["grid", "lattice"])
+def test_one_problem_of_each_kind(method):
+    trials = [honesty.trial(seed, method, tol=1e-3) for seed in range(len(families.KINDS))]
     assert {trial.status for trial in trials} == {"converged"}
     summary = honesty.summarise(trials)
     assert summary.inside >= honesty.SHARE_INSIDE
