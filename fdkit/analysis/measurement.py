@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,6 +24,7 @@ from fdkit.problem import Quantity
 class Measurement(Reading):
     """``watched`` are the solutions that the lattice must resolve, each with its size."""
 
+    fields: Mapping[str, GridField]
     watched: Sequence[tuple[Solution, float]]
     corrections: tuple[float, ...] = ()
     influence: Array | float = 1.0

@@ -24,11 +24,12 @@ _SURPRISE = 5.0
 _NEGLIGIBLE = 1e-3  # tolerances
 
 Seeds = tuple[Points, Array]
+NO_SEEDS: Seeds = np.empty(0, dtype=complex), np.empty(0)
 
 
 def missed_features(nodes: Nodes, tol: float, settled: bool) -> Seeds:
     """Where they are, and about how wide. Integrals are only expected to be right on a grid that has ``settled``."""
-    found, weights = [(np.empty(0, dtype=complex), np.empty(0))], nodes.line.weights
+    found, weights = [NO_SEEDS], nodes.line.weights
     for data, blocks in _varying(data_in_faces(nodes.domain), nodes.grid.members):
         density = nodes.volume[blocks] / np.outer(weights, weights)
         found.append(_probe(nodes, data, nodes.inset[blocks], density, tol, settled))
@@ -60,7 +61,7 @@ def _probe(nodes: Nodes, data: Data, z: Points, density: Array, tol: float, sett
 
     def between(values: Array) -> Array:
         rows = along @ values[block]
-        return (rows if flat else rows @ across.transpose(0, 2, 1)).reshape(block.size, -1)
+        return np.asarray(rows if flat else rows @ across.transpose(0, 2, 1)).reshape(block.size, -1)
 
     seen, x, y = density * data.raw(z, 0.0, domain.typical), between(z.real), between(z.imag)
     with np.errstate(all="ignore"):

@@ -84,6 +84,9 @@ class Charts:
         goal[pointed & (np.abs(goal) <= snap)] = 0
         u, v, gap = np.full((3, chart.size), 0.5)
         moving = np.arange(chart.size)
+        # From further out, the first step into a cusp would be lost in the curvature of its sides.
+        reach = np.abs(self.sketch[1][chart, 0, 2])
+        u[pointed] = np.minimum(np.abs(goal) / reach, 0.5)[pointed]
         for _ in range(30):
             here, a, b = (one[:, 0, 0] for one in self(chart[moving], u[moving, None], v[moving, None]))
             miss, area = goal[moving] - here, np.maximum(cross(a, b), 1e-100)

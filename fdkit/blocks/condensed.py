@@ -9,6 +9,7 @@ from scipy.linalg import lapack
 from scipy.sparse import coo_array
 
 from fdkit._types import Array, Mask
+from fdkit.blocks.nodes import gather
 from fdkit.blocks.operator import Operator
 from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.solvers import factor
@@ -53,7 +54,7 @@ class Condensed:
 
         def solve(rhs: Array) -> Array:
             inner = (roots @ rhs[outer:].reshape(len(roots), -1, 1)).transpose(0, 2, 1)
-            sides = on_sides((rhs[:outer] - np.bincount(border.ravel(), (inner @ couplings).ravel(), outer)) * free)
+            sides = on_sides((rhs[:outer] - gather(border, inner @ couplings, outer)) * free)
             inner -= (couplings @ sides[border][:, :, None]).transpose(0, 2, 1)
             return np.concatenate([sides, (inner @ roots).ravel()])
 
@@ -74,7 +75,7 @@ class Condensed:
         if self._solver == "auto" and size * width**2 < _BAND_WORK * entries.size:
             self.name, end = "lapack", size * (width + 1)
             rows, columns = border[:, :, None], border[:, None, :]
-            band = np.bincount(np.where(rows >= columns, columns * width + rows, end).ravel(), entries, end + 1)
+            band = gather(np.where(rows >= columns, columns * width + rows, end), entries, end + 1)
             np.add.at(band, np.where(extra[0][0] >= extra[0][1], extra[0][1] * width + extra[0][0], end), extra[1])
             band[: end : width + 1] += diagonal
             return BandCholesky(band[:end].reshape(size, width + 1).T)

@@ -33,6 +33,8 @@ _MOST_ROUNDS = 60
 _FLIP = (-1.0) ** np.arange(TERMS)
 
 Longest = Callable[[Points], Array]
+# A place in the face; a point to add, which must be seen from there, or a segment to halve; the room that it needs.
+Offer = tuple[complex, complex | Side, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +82,7 @@ class _Face:
         self._inner: list[int] = []
         self._triangles: dict[Cell, complex] = {}  # with their circumcentres
         self._z: dict[int, complex] = {}
+        self._sides: set[Side] = set()
 
     def needed_cuts(self) -> dict[Segment, list[float]]:
         """Where its segments are too bent, too long, or too close to a point of the face."""
@@ -195,7 +198,8 @@ class _Face:
         lengths = np.abs(b - a)
         if self._longest is not None:
             z = a[:, None] + (b - a)[:, None] * np.linspace(0, 1, 5)
-            wanted = self._longest(z.real * self._stretch.real + 1j * z.imag * self._stretch.imag).min(axis=1)
+            stretched = np.asarray(z.real * self._stretch.real + 1j * z.imag * self._stretch.imag, dtype=complex)
+            wanted = self._longest(stretched).min(axis=1)
             found = {int(i): ([0.5], 0.3 * float(lengths[i])) for i in np.flatnonzero(lengths > wanted)}
         if self._poles.size:
             from_a, from_b = (np.maximum(np.abs(end[:, None] - self._poles), self._radii) for end in (a, b))
@@ -243,8 +247,7 @@ class _Face:
                     bows[k, i] = segment.bow if segment.start == cell[SIDES[i][0]] else _FLIP * segment.bow
         self.charts = Charts(np.array([[self._outline.z[point] for point in cell] for cell in self.points]), bows)
 
-    def _against_long_sides(self, cells: list[Cell], z: dict[int, complex]) -> Iterator[tuple[complex, complex, float]]:
-        """Points to add: each with a place in the face from which it must be seen, and the room that it needs."""
+    def _against_long_sides(self, cells: list[Cell], z: dict[int, complex]) -> Iterator[Offer]:
         sides = [side for cell in cells for side in sides_of(cell) if side[0] < side[1] and side not in self._around]
         if not sides:
             return
@@ -264,15 +267,14 @@ class _Face:
                 else:
                     yield on_side, on_side, long[i][1]
 
-    def _against_skew(
-        self, cells: list[Cell], z: dict[int, complex]
-    ) -> Iterator[tuple[complex, complex | Side, float]]:
-        """For cells that are too large, or whose grid lines meet too flatly: a point to add, or a segment to halve."""
+    def _against_skew(self, cells: list[Cell], z: dict[int, complex]) -> Iterator[Offer]:
+        """For cells that are too large, or whose grid lines meet too flatly."""
         a, b = (unstretch(slope, self._stretch) for slope in self.charts.sketch[1:])
         sines = cross(a, b) / np.maximum(np.abs(a * b), 1e-300)
         fans = np.array([cell[0] in self._corners for cell in cells])
-        sines[fans, 0] = 1  # a cusp has no angle
-        sines[fans, 1:-1] = np.where(sines[fans, 1:-1] > 0, 1, 0)
+        # A fan may be as sharp as it likes, but must not fold. A cusp has no angle at all.
+        sines[fans, 0] = cross(a[fans, 0], b[fans, 0]) > -1e-7 * np.abs(a[fans, 0]) ** 2
+        sines[fans, 1:-1] = sines[fans, 1:-1] > 0
         bad = sines.min(axis=(1, 2)) < _LEAST_SINE
         if self._longest is not None:
             corners = self.charts.corners

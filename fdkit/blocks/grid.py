@@ -98,7 +98,7 @@ class BlockGrid:
     @cached_property
     def exponent(self) -> Array:
         """That of each block's corner, if it lies in a fan; else 0."""
-        return self.chords.exponent[self.chords.chord[self.chart, 0]]
+        return np.asarray(self.chords.exponent[self.chords.chord[self.chart, 0]])
 
     @cached_property
     def at_apex(self) -> Mask:
@@ -169,8 +169,8 @@ class BlockGrid:
             3 * ((chart * width + i) * width + j) + 2,
         )
         key = np.where(on_u & on_v, 3 * chords.corner[chart, np.where(j > 0, 3 - (i > 0), i > 0)], key)
-        unique, parts = np.unique(key, return_inverse=True)
-        parts = self._banded(parts.reshape(key.shape), unique.size)
+        unique, numbers = np.unique(key, return_inverse=True)
+        parts = self._banded(numbers.reshape(key.shape), unique.size)
         sides = np.zeros(unique.size, dtype=bool)
         sides[parts[(i + j) % 2 == 1]] = True
         return Skeleton(parts, sides)

@@ -10,7 +10,7 @@ import numpy as np
 from fdkit._types import Array, Indices, Mask
 from fdkit.assembly.sampled import Sampled
 from fdkit.assembly.wall_laws import WallLaws
-from fdkit.blocks.nodes import Nodes
+from fdkit.blocks.nodes import Nodes, gather
 from fdkit.blocks.operator import Conduction, Contacts, Operator
 from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.problem import Body, Data
@@ -75,14 +75,14 @@ class Heat:
         """The heat that each node gains, in W/m (W when axisymmetric); 0 in a steady state, unless it is held."""
         gain = self._gain_from_within(temperature, t)
         if self._walls.active:
-            gain += np.bincount(self._rim, self._rim_weight * self._walls.heat(temperature[self._rim], t), gain.size)
+            gain += gather(self._rim, self._rim_weight * self._walls.heat(temperature[self._rim], t), gain.size)
         return gain
 
     def operator(self, temperature: Array, t: float = 0.0, sources: bool = True) -> Operator:
         """−d(gain)/dT, but for the slope of k. Without ``sources`` it leaves out theirs too."""
         local = temperature[self.nodes.index]
         films = self._rim_weight * self._walls.conductance(temperature[self._rim], t)
-        sink = np.bincount(self._rim, films, temperature.size)
+        sink = gather(self._rim, films, temperature.size)
         if sources and self._source.uses("T"):
             sink -= self.nodes.total(self.nodes.volume.ravel() * self._source.slope(t, local.ravel()))
         return Operator(self.conduction(local, t), sink, self._contacts(t))
@@ -101,12 +101,12 @@ class Heat:
         if balanced.any():
             flows[balanced] = 0
             lacking = (0 if stored is None else stored) - self._gain_from_within(temperature, t)
-            lacking -= np.bincount(self._rim, flows.ravel(), lacking.size)
+            lacking -= gather(self._rim, flows, lacking.size)
             index, weights = rim.index[balanced], self.nodes.line.weights
             own, ends = lacking[index], index[:, [0, -1]]
             beside = own[:, 1:-1] / weights[1:-1] @ self.nodes.line.to_ends.T * weights[0]
             beside[rim.weight[balanced][:, [0, -1]] == 0] = 0  # the apex of a core, or the axis
-            lacking -= np.bincount(ends.ravel(), beside.ravel(), lacking.size)
+            lacking -= gather(ends, beside, lacking.size)
             own[:, [0, -1]] = beside + lacking[ends] / np.bincount(ends.ravel())[ends]
             flows[balanced] = own
         return flows

@@ -66,8 +66,8 @@ def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Q
     for chord, exponent in enumerate(chords.exponent.tolist()):
         if 0 < exponent < 0.45:  # the core's power is then too high for the smooth terms
             cuts[chord][1:1] = [1e-5, 3e-3, 0.1]
-    times = [quantity.time for quantity in quantities if quantity.time] or [domain.body.end]
-    _cut_for_layers(chords, _depths(domain, min(times) if times[0] else None), cuts)
+    earliest = min((quantity.time for quantity in quantities if quantity.time), default=domain.body.end)
+    _cut_for_layers(chords, _depths(domain, earliest), cuts)
     return BlockGrid(domain, chords, cuts)
 
 

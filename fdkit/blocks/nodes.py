@@ -14,6 +14,11 @@ from fdkit.geometry.curves import cross
 from fdkit.stencils.lobatto import lobatto
 
 
+def gather(index: Indices, parts: Array, size: int) -> Array:
+    """For each of ``size`` places, the sum of the parts that go there."""
+    return np.asarray(np.bincount(index.ravel(), parts.ravel(), size), dtype=float)
+
+
 @cache
 def along_sides(degree: int) -> Indices:
     """(side, node): the flat places in a block of the nodes on its four sides."""
@@ -89,7 +94,7 @@ class Nodes:
 
     def total(self, parts: Array) -> Array:
         """For each node, the sum of what its blocks give it."""
-        return np.bincount(self.index.ravel(), parts.ravel(), len(self))
+        return gather(self.index, parts, len(self))
 
     @cached_property
     def rim(self) -> Rim:
@@ -111,7 +116,7 @@ class Nodes:
 
     @cached_property
     def inset(self) -> Points:
-        """In the user's coordinates, with those on edges moved a hair into the face: data that jump there are one-sided."""
+        """In the user's coordinates, those on edges a hair inside the face: data that jump there are one-sided."""
         charts = self.grid.chords.covering.charts
         middle = (charts.sketch[0][:, 2, 2] + charts.corners[:, 0])[self.grid.chart, None, None]
         on_rim = np.bincount(self.rim.index.ravel(), minlength=len(self))[self.index] > 0

@@ -13,7 +13,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from fdkit._types import Array, Indices
-from fdkit.blocks.nodes import Nodes, inner_first
+from fdkit.blocks.nodes import Nodes, gather, inner_first
 from fdkit.stencils.lobatto import lobatto
 
 
@@ -84,7 +84,7 @@ class Contacts:
 
     def __call__(self, values: Array) -> Array:
         flow = self.conductance * (values[self.first] - values[self.second])
-        return np.bincount(self.first, flow, values.size) - np.bincount(self.second, flow, values.size)
+        return gather(self.first, flow, values.size) - gather(self.second, flow, values.size)
 
 
 @dataclass(frozen=True, eq=False)

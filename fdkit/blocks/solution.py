@@ -77,4 +77,4 @@ def _support(nodes: Nodes, quantity: Quantity) -> tuple[Indices, Array]:
 def _at_ends(nodes: Nodes, sides: Indices) -> Indices:
     """The blocks at which a run of sides stops."""
     ends = nodes.rim.index[sides][:, [0, -1]]
-    return nodes.grid.rims.block[sides[(np.bincount(ends.ravel())[ends] == 1).any(axis=1)]]
+    return np.asarray(nodes.grid.rims.block[sides[(np.bincount(ends.ravel())[ends] == 1).any(axis=1)]])

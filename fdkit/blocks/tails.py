@@ -64,7 +64,7 @@ def find_tails(watched: Sequence[Watched]) -> Tails:
 
 
 def _energy(watched: Watched, local: Array) -> Array:
-    """What a block's energy is held against: the whole, which a heat flow feels, or its face's k, as temperatures do."""
+    """What a block's energy is held against: the whole, which heat flows feel, or its face's k, as temperatures do."""
     nodes = watched.conduction.nodes
     own = nodes.domain.conductivity[nodes.grid.face, None] * float(nodes.domain.girth(np.array([0.5 + 0j]))[0])
     whole = max(float(np.vdot(local, watched.conduction(local))), 1e-4 * float(own.min()))

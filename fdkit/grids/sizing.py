@@ -41,7 +41,7 @@ class Sizing:
         lifted = np.zeros((*z.shape, 3))
         lifted[..., 0], lifted[..., 1] = z.real, z.imag
         distance, _ = self._tree.nearest(lifted, within=self.largest / self.grade)
-        return np.minimum(self.grade * distance, self.largest)
+        return np.asarray(np.minimum(self.grade * distance, self.largest))
 
     @cached_property
     def _seeds(self) -> Points:

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from fdkit._types import Array
-from fdkit.blocks.audit import missed_features
+from fdkit.blocks.audit import NO_SEEDS, missed_features
 from fdkit.blocks.cuts import with_cuts
 from fdkit.blocks.grid import BlockGrid
 from fdkit.blocks.layout import first_grid
@@ -53,7 +54,7 @@ def on_blocks(
     progress: Progress,
 ) -> Result:
     """Raises `UnsuitedError` if the tolerance is out of reach; but `ConvergenceError` if only round-off keeps it so."""
-    features = np.empty(0, dtype=complex), np.empty(0)
+    features = NO_SEEDS
     for _ in range(_MOST_AUDITS):
         for count, steps in enumerate(_refine(first_grid(domain, corners, quantities, features), read, goal, progress)):
             final = _is_final(goal, steps)
@@ -124,7 +125,7 @@ def _is_final(goal: Goal, steps: Sequence[_Step]) -> bool:
 
 
 def _roughest(goal: Goal) -> float:
-    """The highest tail that is allowed anywhere, so that every block is past the point where its series starts to fall."""
+    """The highest tail allowed anywhere, so that every block is past the point where its series starts to fall."""
     return min(3 * math.sqrt(goal.tol), 0.01)
 
 
@@ -139,7 +140,7 @@ def _degrees_needed(goal: Goal, step: _Step) -> Array:
     pointwise = np.array([kind in POINTWISE for kind in reading.kinds], dtype=bool)
     weights = np.full(len(tails.value), 3 / _roughest(goal))
     for group, share in ((pointwise, 1.0), (~pointwise, 0.03)):
-        spots = np.concatenate([np.empty(0, dtype=int), *(reading.spots[i] for i in np.flatnonzero(group))])
+        spots = np.concatenate([np.empty(0, dtype=int), *compress(reading.spots, group)])
         if spots.size:
             own = min(_excess(goal, reading, unit * group) * 1e6, strictness)
             weights[spots] = np.maximum(weights[spots], share * own / _AT_SPOTS)

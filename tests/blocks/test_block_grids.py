@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fdkit as fd
+from fdkit.blocks.audit import NO_SEEDS
 from fdkit.blocks.condensed import Condensed
 from fdkit.blocks.extremes import largest
 from fdkit.blocks.field import at, locate
@@ -22,7 +23,7 @@ VALID = [1, 2, 4, 9, 13, 16, 23, 25, 30, 31, 37, 44, 55, 65]  # among them cusps
 
 def nodes_of(seed, degree):
     """Of an assembly, with some intervals cut at random."""
-    grid = first_grid(*survey(resolve(assembly(seed))), (), (np.empty(0, dtype=complex), np.empty(0)))
+    grid = first_grid(*survey(resolve(assembly(seed))), (), NO_SEEDS)
     rng = np.random.default_rng(seed)
     return Nodes(grid.divided({int(i): rng.uniform(0.3, 0.7) for i in rng.choice(grid.interval.ravel(), 6)}), degree)
 
