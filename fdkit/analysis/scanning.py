@@ -93,7 +93,9 @@ def hidden_jump(domain: Domain, face: int, data: Data, relative: bool = False) -
         row, column = np.unravel_index(np.argpartition(-fourth, 20, axis=None)[:20], fourth.shape)
         closer = lines[row, column, None] + (lines[row, column + 4] - lines[row, column])[:, None] * _CLOSER
         left = np.abs(np.diff(_raw(domain, data, closer, 0.0), 4)).max(axis=1) / size[row, column]
-        jumps = (fourth[row, column] > 1e-8) & (left > 0.5 * fourth[row, column])
+        # Beside a kink, one fourth difference can be small by accident.
+        around = np.pad(fourth, ((0, 0), (2, 2)))[row[:, None], column[:, None] + np.arange(5)].max(axis=1)
+        jumps = (fourth[row, column] > 1e-8) & (left > 0.5 * around)
         jumps &= domain.partition.inside(face, closer.ravel()).reshape(closer.shape).all(axis=1)
         if jumps.any():
             return complex(closer[jumps.argmax(), _CLOSER.size // 2])

@@ -20,6 +20,7 @@ from fdkit.problem import Data
 
 _IN_FACES, _ON_EDGES = 200, 2000  # probes over the body's size
 _TILE, _TILE_WEIGHTS = gauss(12)
+_FINEST = 1e-5  # width of a feature
 _SURPRISE = 5.0
 _NEGLIGIBLE = 1e-3  # tolerances
 
@@ -70,7 +71,9 @@ def _probe(nodes: Nodes, data: Data, z: Points, density: Array, tol: float, sett
     misses[~np.isfinite(misses)] = 0
     tails = np.abs(line.spectrum[-2:] @ seen).sum(axis=1).max(axis=1)
     tails += 0 if flat else np.abs(seen @ line.spectrum[-2:].T).sum(axis=2).max(axis=1)
-    allowed = tol * float(np.abs(seen).mean(axis=(1, 2)).sum())
+    # A temperature matters by how it varies, however high its level.
+    varying = np.abs(seen - density * (seen.sum() / (density.sum() or 1.0))) + 1e-3 * np.abs(seen)
+    allowed = tol * float(np.minimum(varying, np.abs(seen)).mean(axis=(1, 2)).sum())
     wrong = settled & (np.abs(np.add.reduceat(misses @ rule, firsts)) > allowed * each)
     misses = np.abs(misses)
     tops = misses.max(axis=1)
@@ -79,4 +82,4 @@ def _probe(nodes: Nodes, data: Data, z: Points, density: Array, tol: float, sett
     rows = np.flatnonzero(missed & (tops > 0.3 * np.maximum.reduceat(tops, firsts)[block]))
     peak, extent = misses[rows].argmax(axis=1), (lengths / counts)[: 2 - flat, block[rows]].prod(axis=0)
     wide = (misses[rows] > tops[rows, None] / 2) @ rule * extent
-    return domain.from_user(x[rows, peak] + 1j * y[rows, peak]), wide if flat else np.sqrt(wide)
+    return domain.from_user(x[rows, peak] + 1j * y[rows, peak]), np.maximum(wide if flat else np.sqrt(wide), _FINEST)

@@ -16,7 +16,7 @@ from fdkit.problem.objects import KELVIN, METRES, Boundary, Problem
 from fdkit.problem.output_text import OutputReader
 from fdkit.problem.parameters import evaluate_parameters
 from fdkit.problem.shape_text import Shapes
-from fdkit.problem.walls import Claim, lay_walls
+from fdkit.problem.walls import Claim, lay_contacts, lay_walls
 
 Marks = dict[str, Shape | ShapeEdge] | None
 
@@ -68,6 +68,7 @@ def _resolve(problem: Problem, cut: bool) -> Body:
     ]
     axisymmetric = problem.coordinates == "axisymmetric"
     partition, walls = lay_walls(partition, claims, axisymmetric, notes)
+    partition, walls, resistances = lay_contacts(partition, walls, _resistances(values, partition))
     faces = [FaceData(partition, index, with_cuts is not None) for index in range(len(partition.faces))]
     body = Body(
         problem=problem,
@@ -77,7 +78,7 @@ def _resolve(problem: Problem, cut: bool) -> Body:
         kelvin=KELVIN[problem.temperature_unit],
         materials=tuple(face.material(materials) for face in faces),
         walls=walls,
-        resistances=_resistances(values, partition),
+        resistances=resistances,
         initial=initial and replace(initial, size=partition.size),
         initials=tuple(face.smooth(initial) for face in faces) if initial else (),
         end=end,
@@ -177,7 +178,7 @@ def _resistances(values: Coefficients, partition: Partition) -> tuple[Data | Non
         if not shared:
             raise InputError(f"{key}.between: the regions {a} and {b} do not touch along any edge")
         for index in shared:
-            resistances[index] = None if data.constant == 0 else data
+            resistances[index] = data
     return tuple(resistances)
 
 

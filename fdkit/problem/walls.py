@@ -1,4 +1,4 @@
-"""Lays the boundaries on the outer edges, and splits an edge wherever its condition changes, jumps or kinks."""
+"""Lays boundaries and contacts on the edges, and splits an edge wherever its condition changes, jumps or kinks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,6 +21,7 @@ from fdkit.problem.scanning import breaks, changes, distinct, zeros
 MAX_SPLITS = 500
 _SAMPLES = np.linspace(0, 1, 513)
 _PROBES = np.array([0.0917, 0.3113, 0.5279, 0.7351, 0.9133])
+_BETWEEN = (_SAMPLES[1::8] + _SAMPLES[8::8]) / 2
 _SLIVER = 1.001e-6
 _INSULATED, _AXIS = Wall(), Wall(axis=True)
 
@@ -88,6 +89,23 @@ def lay_walls(
     return partition, tuple(walls)
 
 
+def lay_contacts(
+    partition: Partition, walls: Sequence[Wall | None], resistances: Sequence[Data | None]
+) -> tuple[Partition, tuple[Wall | None, ...], tuple[Data | None, ...]]:
+    """All three, with the interfaces split where their resistance breaks. One that is 0 along an edge becomes None."""
+    blur, splits = blur_of(partition), {}
+    for index, (edge, data) in enumerate(zip(partition.edges, resistances, strict=True)):
+        if data is not None:
+            places = distinct([t for t in _breaks(data, edge.curve, blur) if _SLIVER < t < 1 - _SLIVER], 0, 1, 1e-10)
+            splits[index] = [0.0, *places] if edge.start < 0 and _breaks_at_seam(data, edge.curve, blur) else places
+    if any(splits.values()):
+        partition, parents = partition.split({index: places for index, places in splits.items() if places})
+        walls, resistances = [walls[i] for i in parents], [resistances[i] for i in parents]
+    pairs = zip(resistances, partition.edges, strict=True)
+    smooth = (data and data.near(edge.curve.point(_BETWEEN), blur) for data, edge in pairs)
+    return partition, tuple(walls), tuple(data if data and data.constant != 0 else None for data in smooth)
+
+
 def _on_axis(partition: Partition, index: int) -> bool:
     curve = partition.edges[index].curve
     return bool(curve.straight and np.abs(curve.point(np.array([0.0, 1.0])).real).max() <= 1e-10 * partition.size)
@@ -122,7 +140,7 @@ def _smooth(wall: Wall, curve: Curve, blur: float) -> Wall:
     varying = {term: data for term, data in wall.data.items() if data.switches}
     if not varying:
         return wall
-    z = curve.point((_SAMPLES[1::8] + _SAMPLES[8::8]) / 2)
+    z = curve.point(_BETWEEN)
     settled = {term: data.near(z, blur) for term, data in varying.items()}
     return replace(wall, **settled)  # type: ignore[arg-type]
 
@@ -157,10 +175,12 @@ def _around(places: list[float], curve: Curve, owners: list[Claim | None], blur:
     """On a closed curve, its seam at t = 0 is a place like any other."""
     if owners[0] is not owners[-1]:
         return [0.0, *places]
-    for data in owners[0].wall.data.values() if owners[0] else ():
-        if any(abs(t - 0.4) < 1e-6 for t in _breaks(data, _Turned(curve), blur)):
-            return [0.0, *places]
-    return places
+    own = owners[0].wall.data.values() if owners[0] else ()
+    return [0.0, *places] if any(_breaks_at_seam(data, curve, blur) for data in own) else places
+
+
+def _breaks_at_seam(data: Data, curve: Curve, blur: float) -> bool:
+    return any(abs(t - 0.4) < 1e-6 for t in _breaks(data, _Turned(curve), blur))
 
 
 @dataclass(frozen=True)

@@ -57,9 +57,12 @@ def on_blocks(
     features = NO_SEEDS
     for _ in range(_MOST_AUDITS):
         for count, steps in enumerate(_refine(first_grid(domain, corners, quantities, features), read, goal, progress)):
-            final = _is_final(goal, steps)
-            # A feature that only some degrees catch sight of would keep the values from ever settling.
-            if (final or count == 4) and (missed := missed_features(steps[-1].nodes, goal.tol, final))[0].size:
+            final, missed = _is_final(goal, steps), NO_SEEDS
+            if final or count == 4:  # a feature that only some degrees catch sight of keeps the values from settling
+                missed = missed_features(steps[-1].nodes, goal.tol, final)
+            elif len(steps) > 4 and steps[-1].excess > steps[-3].excess / 3:  # so does a kink that diffusion hides
+                missed = missed_features(steps[-1].nodes, 0.1 / _strictness(goal, steps[-1].reading), True)
+            if missed[0].size:
                 features = np.concatenate([features[0], missed[0]]), np.concatenate([features[1], missed[1]])
                 break
             if final:
@@ -133,10 +136,15 @@ def _excess(goal: Goal, reading: BlockReading, errors: Array) -> float:
     return goal.excess(goal.estimates(reading.values, errors), reading.values, reading.scales)
 
 
+def _strictness(goal: Goal, reading: BlockReading) -> float:
+    """The quantities' natural sizes over the error that is allowed in them."""
+    return min(_excess(goal, reading, 1e-6 * reading.scales) * 1e6, 1e3 / goal.tol)
+
+
 def _degrees_needed(goal: Goal, step: _Step) -> Array:
     """By (block, direction): the degree at which its error would be within its share of the tolerance."""
     reading, tails, unit = step.reading, step.tails, 1e-6 * step.reading.scales
-    strictness = min(_excess(goal, reading, unit) * 1e6, 1e3 / goal.tol)
+    strictness = _strictness(goal, reading)
     pointwise = np.array([kind in POINTWISE for kind in reading.kinds], dtype=bool)
     weights = np.full(len(tails.value), 3 / _roughest(goal))
     for group, share in ((pointwise, 1.0), (~pointwise, 0.03)):

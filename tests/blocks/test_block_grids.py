@@ -1,11 +1,13 @@
 """The blocks fill their body exactly, and their differences have the properties that the method rests on."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import fdkit as fd
 from fdkit.blocks.audit import NO_SEEDS
 from fdkit.blocks.condensed import Condensed
 from fdkit.blocks.extremes import largest
@@ -83,14 +85,14 @@ def test_the_maximum_is_found_along_a_ridge_at_any_angle(x, y, angle, flatness):
 
 
 def test_a_changed_weight_is_noticed():
-    """The exact answer is 64; the blocks get it from their differences, and from nothing else."""
-    derivative = lobatto(6).derivative
-    kept = derivative.copy()
-    derivative[1, 2] *= 1.001
-    try:
-        levels = []
-        fd.duct(fd.Circle(0, 0, 1), 1e-3, outputs=["darcy_re"], progress=levels.append)
-    finally:
-        derivative[:] = kept
-    errors = {round(1 / level.spacing): abs(level.outputs["darcy_re"].value - 64) for level in levels}
+    """The exact answer is 64; the blocks get it from their differences. Apart, for tables made from them are kept."""
+    script = """if True:
+        import fdkit as fd
+        from fdkit.stencils.lobatto import lobatto
+        lobatto(6).derivative[1, 2] *= 1.001
+        for level in fd.duct(fd.Circle(0, 0, 1), 1e-3, outputs=["darcy_re"]).history:
+            print(round(1 / level.spacing), abs(level.outputs["darcy_re"].value - 64))
+    """
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    errors = {int(degree): float(error) for degree, error in map(str.split, printed.splitlines())}
     assert errors[5] < 1e-9 < 1e-6 < errors[6]

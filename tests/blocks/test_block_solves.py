@@ -142,3 +142,35 @@ def test_what_is_left_to_the_lattice(source, walls, options):
     result = fd.solve(problem([Region(SQUARE, 1, source)], walls, ["mean()"]), 0.05, **options)
     assert result.degree is None
     assert result.order in (4, 6)
+
+
+@pytest.mark.parametrize("bonded", [0, 0.05])
+def test_a_resistance_may_jump_along_an_interface(bonded):
+    """By symmetry the interface's middle stays at 0, so the upper half alone has a wall with h = 2/R."""
+    lower, patch = SQUARE.translate(0, -1), Contact(("r0", "r1"), f"where(x < 0.3, 2, {bonded})")
+    hot, cold = Boundary(SQUARE.top, temperature=1), Boundary(lower.bottom, temperature=-1)
+    rest = Boundary(SQUARE.bottom, **({"h": 2 / bonded, "ambient": 0} if bonded else {"temperature": 0}))
+    loose = Boundary(SQUARE.bottom, where="x < 0.3", h=1, ambient=0)
+    half = fd.solve(problem([Region(SQUARE, 1)], [hot, rest, loose], ["heat_flow(b0)"]), 1e-6, order=8)["heat_flow(b0)"]
+    whole = fd.solve(problem([Region(SQUARE, 1), Region(lower, 1)], [hot, cold], ["heat_flow(b0)"], contacts=[patch]))
+    assert abs(whole["heat_flow(b0)"].value - half.value) <= whole["heat_flow(b0)"].error + half.error
+    assert whole.unknowns < 5000
+
+
+def test_a_conductivity_may_have_a_conical_tip():
+    """T = 1 − r² with k = 1 + r needs the source 4 + 6 r."""
+    r = "hypot(x - 0.1, y)"
+    wall = Boundary(temperature=f"1 - {r}**2")
+    on_blocks([Region(DISC, f"1 + {r}", f"4 + 6 * {r}")], [wall], {"at(0.1, 0)": 1, "mean()": 0.49}, 1e-5)
+
+
+def test_a_tip_in_the_start_is_resolved_though_it_soon_fades():
+    """An insulated square keeps the mean of its start, whatever the level."""
+    a, b = 0.3, 0.7
+
+    def quadrant(a, b):
+        d = math.hypot(a, b)
+        return (2 * a * b * d + a**3 * math.asinh(b / a) + b**3 * math.asinh(a / b)) / 6
+
+    exact = {"mean() - 300": quadrant(a, a) + 2 * quadrant(a, b) + quadrant(b, b)}
+    on_blocks([Region(SQUARE, 1, 0, 1)], [], exact, time=Time(f"300 + hypot(x - {a}, y - {a})", 0.5))
