@@ -107,7 +107,7 @@ def _refine(grid: BlockGrid, read: Read, goal: Goal, progress: Progress) -> Iter
 def _judge(goal: Goal, before: Sequence[_Step], nodes: Nodes, reading: BlockReading) -> _Step:
     tails = find_tails(reading.watched)
     readings, all_tails = [*(step.reading for step in before), reading], [*(step.tails for step in before), tails]
-    errors = reading.doubts + degree_bound(readings, all_tails, nodes.grid.core_power > 0)
+    errors = reading.doubts + degree_bound(readings, all_tails, nodes)
     estimates = goal.estimates(reading.values, errors)
     excess = goal.excess(estimates, reading.values, reading.scales) if len(before) >= 2 else math.inf
     return _Step(nodes, reading, tails, errors, Level(len(nodes), 1 / nodes.degree, estimates), excess)
