@@ -13,8 +13,9 @@ from fdkit.analysis.quantities import evaluate, extent, throughput
 from fdkit.analysis.reading import ROUNDING, natural_sizes, spread_of
 from fdkit.analysis.scanning import plan_spans
 from fdkit.analysis.solution import Solution, plain_state
+from fdkit.analysis.stages import LatticeStages, UnstableError
 from fdkit.analysis.steady import Steady, solve_steady
-from fdkit.analysis.transient import StalledError, Stepper, UnstableError, halved
+from fdkit.analysis.transient import StalledError, Stepper, halved
 from fdkit.assembly.equations import Equations, State
 from fdkit.assembly.sampled import Sampled
 from fdkit.errors import InputError, SolverError
@@ -125,10 +126,7 @@ class TransientRunner:
     ) -> None:
         self._quantities, self._solver, self._tol = quantities, solver, tol
         self._times = sorted({quantity.time for quantity in quantities if quantity.time is not None})
-        walls = [wall for wall in domain.body.walls if wall is not None]
-        driven = any("t" in data.uses for wall in walls for data in wall.data.values())
-        flows = {quantity.time for quantity in quantities if quantity.kind == "heat_flow" and driven}
-        self._spans = [replace(span, taper=4 * (span.stop in flows)) for span in plan_spans(domain, self._times)]
+        self._spans = plan_spans(domain, quantities)
         self._step_tol = min(10 * tol, 3e-3)
         self._last: Run | None = None
         self._kept: tuple[list[Array], Array | float] | None = None
@@ -148,7 +146,8 @@ class TransientRunner:
         pieces = zip(scheme.cloud.members, domain.body.initials, strict=True)
         initial = Sampled(domain.to_user(scheme.cloud.inset), pieces)(0.0, np.zeros(len(scheme.cloud)))
         start = plain_state(initial, 0 * initial, scheme.layout.kirchhoff.values(initial, scheme.cloud.members))
-        stepper, stops = Stepper(equations, self._solver, start, self._step_tol), [span.stop for span in self._spans]
+        stages = LatticeStages(equations, self._solver)
+        stepper, stops = Stepper(stages, start, self._step_tol), [span.stop for span in self._spans]
 
         def run_of(states: list[State]) -> Run:
             solutions: dict[float | None, Solution] = {
@@ -157,7 +156,7 @@ class TransientRunner:
             }
             rate = 2 / min(span.stop - span.start for span in self._spans)
             values = _values(solutions, self._quantities)
-            return Run(solutions, values, stepper.low, stepper.high, stepper.inverter.name, stepper.left, rate=rate)
+            return Run(solutions, values, stepper.low, stepper.high, stages.inverter.name, stepper.left, rate=rate)
 
         try:
             if self._kept is not None:
@@ -172,10 +171,10 @@ class TransientRunner:
                 self._learn(run, times)
         except StalledError as stall:
             self._kept = None
-            best: dict[float | None, Solution] = {stall.state.t: Solution(scheme, stall.state, bare=True)}
+            best: dict[float | None, Solution] = {stepper.reached.t: Solution(scheme, stepper.reached, bare=True)}
             unknown = np.full(len(self._quantities), np.nan)
-            return Run(best, unknown, stepper.low, stepper.high, stepper.inverter.name, failure=stall.cause)
-        return replace(run, influence=stepper.influence())
+            return Run(best, unknown, stepper.low, stepper.high, stages.inverter.name, failure=stall.cause)
+        return replace(run, influence=stages.influence(start))
 
     def _learn(self, run: Run, times: list[Array]) -> None:
         """Tighten the steps if their error is not well within the tolerance; keep them once the values hardly move."""

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -14,7 +15,7 @@ from fdkit.errors import InputError
 from fdkit.geometry.curves import place
 from fdkit.grids.domain import Domain
 from fdkit.grids.sizing import Sizing
-from fdkit.problem import Data
+from fdkit.problem import Data, Quantity
 
 _ACROSS_FACE = 193
 _ALONG_EDGE = 2049
@@ -129,8 +130,9 @@ def resolve_data(domain: Domain, sizing: Sizing) -> Sizing:
     return sizing
 
 
-def plan_spans(domain: Domain, outputs: list[float]) -> list[Span]:
-    """The run, cut at each output time, at each jump or kink of the data, and around their quick changes."""
+def plan_spans(domain: Domain, quantities: Sequence[Quantity], stops: Sequence[float] = ()) -> list[Span]:
+    """The run, cut at each output time and further ``stops``, at each jump or kink of the data, and around their quick
+    changes."""
     end = domain.body.end
     assert end is not None
     places: list[tuple[Data, Points]] = []
@@ -151,7 +153,11 @@ def plan_spans(domain: Domain, outputs: list[float]) -> list[Span]:
         for stride, rough in _rough_strides(values, 0, _IN_TIME / 16):
             blocks = np.unique(np.flatnonzero(rough.any(axis=1)) // (8 * stride))
             quick.update(times[np.minimum(np.r_[blocks, blocks + 1] * 8 * stride, _IN_TIME - 1)])
-    return _spans(sorted({*outputs, end} - {0.0}), sorted(jumps), sorted(quick), end)
+    outputs = sorted({*(quantity.time for quantity in quantities if quantity.time), *stops, end})
+    driven = any("t" in data.uses for wall in domain.body.walls if wall for data in wall.data.values())
+    flows = {quantity.time for quantity in quantities if quantity.kind == "heat_flow" and driven}
+    spans = _spans(outputs, sorted(jumps), sorted(quick), end)
+    return [replace(span, taper=4 * (span.stop in flows)) for span in spans]
 
 
 def _spans(outputs: list[float], jumps: list[float], quick: list[float], end: float) -> list[Span]:

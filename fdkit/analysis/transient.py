@@ -8,25 +8,63 @@ the first bounds the error in time.
 from __future__ import annotations
 
 import math
-from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from fdkit._types import Array
-from fdkit.analysis.influence import influence
-from fdkit.analysis.linear import Inverter
-from fdkit.analysis.newton import Inverse, newton
-from fdkit.analysis.steady import below_absolute_zero, feeding_key, runaway
+from fdkit.analysis.steady import runaway
 from fdkit.analysis.tableaux import GAMMA, RUNNING, STARTING
-from fdkit.assembly.equations import Equations, Instant, State
-from fdkit.errors import InputError, SolverError
+from fdkit.assembly.equations import Instant
+from fdkit.errors import InputError
 
-_KEPT_FACTORS = 1_500_000  # unknowns, summed over the factorisations that are kept
 _DEEPEST = 36  # halvings of a span
 _MOST_STEPS = 20_000
+
+Allowance = Callable[[Array], float]  # what an iteration may leave in these temperatures
+
+
+class Timed(Protocol):
+    @property
+    def t(self) -> float: ...
+
+    @property
+    def temperature(self) -> Array: ...
+
+
+S = TypeVar("S", bound=Timed)
+
+
+class Stages(Protocol[S]):
+    """What the steps need of a grid. Its stages are ``exact`` if they take no iteration. ``obstacle`` is the data's
+    last objection to a trial state."""
+
+    exact: bool
+    obstacle: InputError | None
+
+    def enthalpy(self, state: S) -> Array:
+        """Over the typical heat capacity, so in K."""
+
+    def solve(self, state: S, instant: Instant, rate: Array | None, allowance: Allowance) -> S | None:
+        """The stage that follows a state whose enthalpy rose at this ``rate``; None if none is found."""
+
+    def completed(self, state: S, instant: Instant) -> None:
+        """Called with the last stage of each step."""
+
+    def damped(self, miss: Array, state: S, step: float, count: int) -> float:
+        """The largest error in temperature that one in enthalpy leaves after so many implicit Euler steps."""
+
+    def outruns(self, state: S, rate: float) -> bool:
+        """Whether the source feeds itself faster than this rate (1/s). A longer step would damp what should explode."""
+
+    def feeding(self, state: S) -> str | None:
+        """The key of a source or flux that grows with temperature."""
+
+    def objection(self, state: S) -> str | InputError | None:
+        """Why the run must stop at this state."""
 
 
 @dataclass(frozen=True)
@@ -44,52 +82,33 @@ class Span:
 
 
 class StalledError(Exception):
-    """The run cannot go on from ``state``."""
+    """The run cannot go on from its stepper's ``reached`` state."""
 
-    def __init__(self, cause: str | InputError, state: State) -> None:
+    def __init__(self, cause: str | InputError) -> None:
         super().__init__(str(cause))
-        self.cause, self.state = cause, state
-
-
-class UnstableError(Exception):
-    """The grid has a spurious mode that grows, and is largest at ``point``."""
-
-    def __init__(self, point: int) -> None:
-        super().__init__(point)
-        self.point = point
+        self.cause = cause
 
 
 @dataclass(frozen=True, eq=False)
-class _Point:
+class _Point(Generic[S]):
     """A state with the rate of its enthalpy, which is unknown after a jump in the data."""
 
-    state: State
+    state: S
     rate: Array | None
 
 
-class Stepper:
+class Stepper(Generic[S]):
     """Integrates from ``start``. ``low`` and ``high`` are the extremes of temperature so far."""
 
-    def __init__(self, equations: Equations, solver: str, start: State, tol: float) -> None:
-        self._equations, self._start, self._tol = equations, start, tol
-        self.inverter = Inverter(equations, solver)
-        self._inverses: OrderedDict[float, Inverse] = OrderedDict()
-        self._obstacle: InputError | None = None
+    def __init__(self, stages: Stages[S], start: S, tol: float) -> None:
+        self._stages, self._start, self._tol, self.reached = stages, start, tol, start
         self._accuracy, self._expected = max(1e-4 * tol, 1e-13), 0.0
-        self._noise = np.random.default_rng(0).uniform(-1, 1, start.temperature.size)
-        self._probe, self._growth = self._noise, 1.0
         self.low, self.high = float(start.temperature.min()), float(start.temperature.max())
 
     @property
     def left(self) -> float:
         """What the iterations on the stages may leave in a temperature."""
-        exact = self._equations.linear and self._equations.fixed
-        return 0.0 if exact else 3 * self._accuracy * (self.high - self.low)
-
-    def influence(self) -> Array:
-        """That of the longest step taken."""
-        longest = self._inverses[min(self._inverses)]
-        return influence(self._equations.scheme, self._equations.heater(self._start), longest)
+        return 0.0 if self._stages.exact else 3 * self._accuracy * (self.high - self.low)
 
     def scout(self, spans: Sequence[Span]) -> float:
         """The range of temperature that a few uncontrolled steps find, or 0 if they fail."""
@@ -100,16 +119,16 @@ class Stepper:
             return 0.0
         finally:
             self.low, self.high = extremes
-        return 0.0 if feeding_key(self._equations, states[-1]) else max(self._range(s.temperature) for s in states)
+        return 0.0 if self._stages.feeding(states[-1]) else max(self._range(s.temperature) for s in states)
 
-    def choose(self, spans: Sequence[Span], expected: float) -> tuple[list[State], list[Array]]:
+    def choose(self, spans: Sequence[Span], expected: float) -> tuple[list[S], list[Array]]:
         """The state at the end of each span, and the times stepped to.
 
         Each step's error is held to the tolerance, relative to the range of temperature so far or ``expected``. It is
         taken as it will be at the span's end, when diffusion has damped it.
         """
         point, states, times, self._expected = _Point(self._start, None), [], [], expected
-        wanted, taken = math.inf, 0
+        wanted, taken, self.reached = math.inf, 0, self._start
         for span in spans:
             length, done, reached = span.stop - span.start, 0.0, [span.start]
             point = _Point(point.state, None) if span.fresh else point
@@ -125,9 +144,11 @@ class Stepper:
                 taken += 1
                 if trial is None or not excess <= 1:
                     depth += 1 if excess < 16 or trial is None else 2
-                    doomed = depth > _DEEPEST / 2 and (self._obstacle or self._outruns(point.state, 1e5 / length))
+                    doomed = depth > _DEEPEST / 2 and (
+                        self._stages.obstacle or self._stages.outruns(point.state, 1e5 / length)
+                    )
                     if doomed or depth > _DEEPEST or taken > _MOST_STEPS or share * length < 1e-13 * span.stop:
-                        raise StalledError(self._why_stalled(point.state, taken), point.state)
+                        raise StalledError(self._why_stalled(point.state, taken))
                     continue
                 point, done = trial, done + share
                 self._note(point.state)
@@ -139,138 +160,65 @@ class Stepper:
             times.append(np.array(reached))
         return states, times
 
-    def follow(self, spans: Sequence[Span], times: Sequence[Array]) -> list[State]:
+    def follow(self, spans: Sequence[Span], times: Sequence[Array]) -> list[S]:
         """The state at the end of each span, stepping to the given times."""
-        point, states = _Point(self._start, None), []
+        point, states, self.reached = _Point(self._start, None), [], self._start
         for span, marks in zip(spans, times, strict=True):
             point = _Point(point.state, None) if span.fresh else point
             for start, end in pairwise(marks):
                 trial, _ = self._step(point, float(start), float(end))
                 if trial is None:
-                    raise StalledError(self._why_stalled(point.state, 0), point.state)
+                    raise StalledError(self._why_stalled(point.state, 0))
                 point = trial
                 self._note(point.state)
             states.append(point.state)
         return states
 
-    def _note(self, state: State) -> None:
+    def _note(self, state: S) -> None:
         self.low = min(self.low, float(state.temperature.min()))
         self.high = max(self.high, float(state.temperature.max()))
-        self._obstacle = None
-        if (frozen := below_absolute_zero(self._equations, state)) is not None:
-            raise StalledError(frozen, state)
+        self.reached, self._stages.obstacle = state, None
+        if (objection := self._stages.objection(state)) is not None:
+            raise StalledError(objection)
 
     def _range(self, temperature: Array) -> float:
         low, high = min(self.low, float(temperature.min())), max(self.high, float(temperature.max()))
         return max(high - low, self._expected, 1e-6 * abs(high), 1e-300)
 
-    def _step(self, point: _Point, start: float, end: float) -> tuple[_Point | None, Array]:
+    def _step(self, point: _Point[S], start: float, end: float) -> tuple[_Point[S] | None, Array]:
         """The next point, and the embedded estimate of its error in enthalpy; None if a stage has no solution."""
-        step, enthalpy = end - start, self._equations.enthalpy(point.state.temperature)
+        step, enthalpy = end - start, self._stages.enthalpy(point.state)
         tableau, rates = (STARTING, []) if point.rate is None else (RUNNING, [point.rate])
-        state: State | None = point.state
+        state: S | None = point.state
         for row in tableau.rows[len(rates) :]:
             assert state is not None
             base = enthalpy + step * sum((a * rate for a, rate in zip(row, rates, strict=False)), np.zeros(1))
             # Data that jump at the end of the step must still be those from before it.
             t = min(start + sum(row) * step, end - max(1e-12 * step, 4e-15 * end))
             instant = Instant(t, 1 / (GAMMA * step), base)
-            state = self._stage(state, instant, rates[-1] if rates and point.rate is not None else None)
+            state = self._stages.solve(state, instant, None if point.rate is None else rates[-1], self._allowance)
             if state is None:
                 return None, enthalpy
-            rates.append(instant.shift * (self._equations.enthalpy(state.temperature) - base))
+            rates.append(instant.shift * (self._stages.enthalpy(state) - base))
         assert state is not None
-        self._watch_for_growth(state, instant)
+        self._stages.completed(state, instant)
         return _Point(state, rates[-1]), step * (tableau.error @ np.array(rates))
 
-    def _watch_for_growth(self, state: State, instant: Instant) -> None:
-        """Carry a random disturbance along by implicit Euler steps. In a true solution no jagged one can grow."""
-        equations = self._equations
-        storing = instant.shift * equations.capacity(state.temperature, state.t)
-        probe = self._inverse(state, instant)(equations.heating(storing * self._probe, state))
-        size = max(float(np.abs(probe).max()), 1e-300)
-        self._probe, self._growth = probe / size + 1e-3 * self._noise, max(self._growth * size, 1.0)
-        if self._outruns(state, 0.01 * instant.shift):  # then growth may be real
-            self._growth = 1.0
-        elif self._growth > 8:
-            rows, self._growth = equations.scheme.rows.on_values, 1.0
-            point = int(np.abs(probe).argmax())
-            if np.ptp(probe[rows.indices[rows.indptr[point] : rows.indptr[point + 1]][:9]]) > 0.5 * size:
-                raise UnstableError(point)
-
-    def _inverse(self, state: State, instant: Instant, renew: bool = False) -> Inverse:
-        key = float(f"{instant.shift:.7e}")
-        if renew or key not in self._inverses:
-            self._inverses[key] = self.inverter(state, instant, check=False)
-        self._inverses.move_to_end(key)
-        if len(self._inverses) > min(max(_KEPT_FACTORS // state.temperature.size, 2), 24):
-            self._inverses.popitem(last=False)
-        return self._inverses[key]
-
-    def _stage(self, state: State, instant: Instant, rate: Array | None) -> State | None:
-        """Iterate with the kept factorisation while it serves, and else with fresh ones."""
-        equations, guess, last = self._equations, state.temperature, math.inf
-        try:
-            with np.errstate(over="ignore", invalid="ignore"):
-                inverse = self._inverse(state, instant)
-                if rate is not None and not (equations.linear and equations.fixed):
-                    change = instant.base + rate / instant.shift - equations.enthalpy(guess)
-                    guess = guess + change / equations.scheme.layout.enthalpy.slopes(
-                        guess, equations.scheme.cloud.members
-                    )
-                residual, _ = equations.evaluate(guess, instant)
-                for sweep in range(12):
-                    step = inverse(residual)
-                    size, goal = float(np.abs(step).max()), self._accuracy * self._range(guess)
-                    if not size < 0.3 * last:
-                        break
-                    guess = guess - step
-                    if equations.linear and equations.fixed:
-                        return equations.state(guess, instant)
-                    residual, found = equations.evaluate(guess, instant)
-                    if size * (size / last if last < math.inf else 1) <= goal + 1e-14 * np.abs(guess).max():
-                        if sweep > 3:  # the kept Jacobian has grown stale
-                            self._inverse(found, instant, renew=True)
-                        return found
-                    last = size
-        except (InputError, SolverError):
-            if equations.linear:
-                raise
-        try:
-            iteration = newton(equations, state.temperature, instant, lambda at: self._inverse(at, instant, True), 12)
-        except InputError as error:
-            self._obstacle = error
-            return None
-        self._obstacle = iteration.obstacle or self._obstacle
-        return iteration.state if iteration.converged else None
-
-    def _outruns(self, state: State, rate: float) -> bool:
-        """Whether the source feeds itself faster than this rate (1/s). A longer step would damp what should explode."""
-        equations = self._equations
-        if not equations.source.uses("T"):
-            return False
-        growth = equations.source.slope(state.t, state.temperature) / equations.capacity(state.temperature, state.t)
-        return bool(growth.max() > rate)
-
-    def _felt(self, miss: Array, state: State, length: float, done: float, share: float) -> float:
+    def _felt(self, miss: Array, state: S, length: float, done: float, share: float) -> float:
         """The size of an error after implicit Euler steps have carried it some of the way to the span's end."""
-        equations, members = self._equations, self._equations.scheme.cloud.members
+        if self._stages.outruns(state, 0.5 / (GAMMA * share * length)):
+            return math.inf
         early = done + share <= 0.5
         ahead = max(GAMMA * share, GAMMA / 4 * early) * length
-        instant = Instant(state.t, 1 / ahead, equations.enthalpy(state.temperature))
-        inverse, capacity = self._inverse(state, instant), equations.capacity(state.temperature, state.t)
-        miss = miss / equations.scheme.layout.enthalpy.slopes(state.temperature, members)
-        unfiltered = float(np.abs(miss).max())
-        for _ in range(4 if early else 1):
-            miss = inverse(equations.heating(capacity * miss / ahead, state))
-        if self._outruns(state, 0.5 / (GAMMA * share * length)):
-            return math.inf
-        return min(float(np.abs(miss).max()), unfiltered) / self._range(state.temperature)
+        return self._stages.damped(miss, state, ahead, 4 if early else 1) / self._range(state.temperature)
 
-    def _why_stalled(self, state: State, taken: int) -> str | InputError:
-        feeds = feeding_key(self._equations, state)
-        if self._obstacle is not None and (feeds is None or "must" in str(self._obstacle)):
-            return InputError(f"{self._obstacle}; the solution reaches that at t = {state.t:.6g} s")
+    def _allowance(self, temperature: Array) -> float:
+        return self._accuracy * self._range(temperature)
+
+    def _why_stalled(self, state: S, taken: int) -> str | InputError:
+        feeds = self._stages.feeding(state)
+        if self._stages.obstacle is not None and (feeds is None or "must" in str(self._stages.obstacle)):
+            return InputError(f"{self._stages.obstacle}; the solution reaches that at t = {state.t:.6g} s")
         if feeds is not None:
             return runaway(feeds, f"and the temperature grows without bound near t = {state.t:.4g} s")
         if taken > _MOST_STEPS:
