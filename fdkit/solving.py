@@ -64,7 +64,9 @@ def solve(
     goal = Goal(targets, tol, limit, problem.title, body.notes)
     if order is None and solver != "amg" and suits(domain, quantities):
         with suppress(UnsuitedError):
-            return on_blocks(domain, corners, quantities, Reader(quantities, solver, tol), goal, progress)
+            return on_blocks(
+                domain, corners, quantities, Reader(quantities, solver, tol, goal.excess_of), goal, progress
+            )
     return converge(_plan(body, quantities, goal, solver, order or automatic_order(tol)), progress)
 
 

@@ -20,6 +20,7 @@ from fdkit.problem import Data, Quantity
 _ACROSS_FACE = 193
 _ALONG_EDGE = 2049
 _IN_TIME = 8193
+_PULSES = 8
 _CLOSER = np.linspace(-0.25, 1.25, 49)  # eight times finer than five probes, and a little beyond them
 _ROUGH = 0.5  # a fourth difference of this share of the range; a Gaussian's, with steps of 0.7 σ
 
@@ -56,6 +57,10 @@ def data_in_faces(domain: Domain) -> list[list[Data]]:
 def data_on_edges(domain: Domain) -> list[list[Data]]:
     pairs = zip(domain.body.walls, domain.body.resistances, strict=True)
     return [list(wall.data.values()) if wall else [resistance] if resistance else [] for wall, resistance in pairs]
+
+
+def all_data(domain: Domain) -> list[Data]:
+    return list(dict.fromkeys(data for own in (*data_in_faces(domain), *data_on_edges(domain)) for data in own))
 
 
 def _probes(domain: Domain, face: int, count: int) -> tuple[Points, Mask]:
@@ -107,7 +112,7 @@ def resolve_data(domain: Domain, sizing: Sizing) -> Sizing:
     """Finer wherever data vary too quickly in space."""
 
     def seed(sizing: Sizing, data: Data, z: Points, inside: Mask, pitches: list[Array]) -> Sizing:
-        for t in domain.times() if "t" in data.uses else [0.0]:
+        for t in moments(domain, data):
             values = np.full(z.shape, np.nan)
             values[inside] = _raw(domain, data, z[inside], t)
             for axis, pitch in enumerate(pitches):
@@ -128,6 +133,14 @@ def resolve_data(domain: Domain, sizing: Sizing) -> Sizing:
                 z = edge.curve.point((np.arange(_ALONG_EDGE) + 0.5) / _ALONG_EDGE)
                 sizing = seed(sizing, data, z, np.ones(z.size, dtype=bool), [np.abs(np.gradient(z))])
     return sizing
+
+
+def moments(domain: Domain, data: Data) -> list[float]:
+    """Times at which to look at how data vary in space, one of them within each of the briefest pulses."""
+    if "t" not in data.uses:
+        return [0.0]
+    briefest = sorted(plan_spans(domain, ()), key=lambda span: span.stop - span.start)[:_PULSES]
+    return [*domain.times(), *((span.start + span.stop) / 2 for span in briefest if len(briefest) > 1)]
 
 
 def plan_spans(domain: Domain, quantities: Sequence[Quantity], stops: Sequence[float] = ()) -> list[Span]:

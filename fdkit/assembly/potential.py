@@ -96,13 +96,13 @@ class Potentials:
             if data is not None and "T" in data.uses
         }
 
-    def values(self, temperature: Array, members: Sequence[Indices]) -> Array:
+    def values(self, temperature: Array, members: Sequence[Indices | slice]) -> Array:
         potential = temperature.copy()
         for face, antiderivative in self.of_face.items():
             potential[members[face]] = antiderivative(temperature[members[face]])
         return potential
 
-    def advanced(self, temperature: Array, step: Array, members: Sequence[Indices]) -> Array:
+    def advanced(self, temperature: Array, step: Array, members: Sequence[Indices | slice]) -> Array:
         """T + step to first order, taken as a step in the potential, in which conduction is linear."""
         moved = temperature + step
         for face, antiderivative in self.of_face.items():
@@ -112,7 +112,7 @@ class Potentials:
             moved[members[face]] = antiderivative.inverse(goal)
         return moved
 
-    def slopes(self, temperature: Array, members: Sequence[Indices]) -> Array:
+    def slopes(self, temperature: Array, members: Sequence[Indices | slice]) -> Array:
         slopes = np.ones(temperature.size)
         for face, antiderivative in self.of_face.items():
             slopes[members[face]] = antiderivative.slope(temperature[members[face]])

@@ -28,26 +28,28 @@ class Sampled:
                 self._fixed[points] = data(z[points]) if data.constant is None else data.constant
         self._fixed.flags.writeable = False
         self._time, self._now = math.nan, self._fixed
+        self._variables = {name for _, data in self._changing for name in data.uses}
+        self._functions = [
+            (points, "T" in data.uses, data.at(z[points], not lenient)) for points, data in self._changing
+        ]
 
     def __call__(self, t: float, temperature: Array) -> Array:
         if not self._changing:
             return self._fixed
         if t != self._time:
             self._time, self._now = math.nan, self._fixed.copy()
-            for points, data in self._changing:
-                if "T" not in data.uses:
-                    self._now[points] = data(self._z[points], t)
+            for points, thermal, function in self._functions:
+                if not thermal:
+                    self._now[points] = function(t, None)
             self._time = t
         values = self._now.copy()
-        for points, data in self._changing:
-            if "T" in data.uses and self._lenient:
-                values[points] = np.nan_to_num(data.raw(self._z[points], t, temperature[points]), posinf=0, neginf=0)
-            elif "T" in data.uses:
-                values[points] = data(self._z[points], t, temperature[points])
-        return values
+        for points, thermal, function in self._functions:
+            if thermal:
+                values[points] = function(t, temperature[points])
+        return np.nan_to_num(values, posinf=0, neginf=0) if self._lenient and not np.isfinite(values).all() else values
 
     def uses(self, variable: str) -> bool:
-        return any(variable in data.uses for _, data in self._changing)
+        return variable in self._variables
 
     @property
     def linear(self) -> bool:

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fdkit._types import Array, Indices, Points
-from fdkit.analysis.scanning import data_in_faces, data_on_edges
+from fdkit.analysis.scanning import data_in_faces, data_on_edges, moments
 from fdkit.blocks.field import chosen
 from fdkit.blocks.nodes import Nodes
 from fdkit.geometry.curves import gauss
@@ -33,10 +33,12 @@ def missed_features(nodes: Nodes, tol: float, settled: bool) -> Seeds:
     found, weights = [NO_SEEDS], nodes.line.weights
     for data, blocks in _varying(data_in_faces(nodes.domain), nodes.grid.members):
         density = nodes.volume[blocks] / np.outer(weights, weights)
-        found.append(_probe(nodes, data, nodes.inset[blocks], density, tol, settled))
+        found += [
+            _probe(nodes, data, t, nodes.inset[blocks], density, tol, settled) for t in moments(nodes.domain, data)
+        ]
     for data, sides in _varying(data_on_edges(nodes.domain), nodes.rim.of_edge):
-        density = nodes.rim.weight[sides] / weights
-        found.append(_probe(nodes, data, nodes.rim_inset[sides, :, None], density[..., None], tol, settled))
+        z, density = nodes.rim_inset[sides, :, None], (nodes.rim.weight[sides] / weights)[..., None]
+        found += [_probe(nodes, data, t, z, density, tol, settled) for t in moments(nodes.domain, data)]
     return np.concatenate([z for z, _ in found]), np.concatenate([width for _, width in found])
 
 
@@ -49,7 +51,7 @@ def _varying(everything: list[list[Data]], parts: list[slice]) -> Iterator[tuple
     return ((data, chosen(parts, own)) for data, own in places.items())
 
 
-def _probe(nodes: Nodes, data: Data, z: Points, density: Array, tol: float, settled: bool) -> Seeds:
+def _probe(nodes: Nodes, data: Data, t: float, z: Points, density: Array, tol: float, settled: bool) -> Seeds:
     """For blocks (block, ξ, η), or sides (side, ξ, 1), each cut into tiles with a Gauss rule."""
     domain, line, flat = nodes.domain, nodes.line, z.shape[2] == 1
     lengths = np.array([np.abs(np.diff(z, axis=axis)).sum(axis=axis).max(axis=1) for axis in (1, 2)]) / domain.scale
@@ -64,10 +66,10 @@ def _probe(nodes: Nodes, data: Data, z: Points, density: Array, tol: float, sett
         rows = along @ values[block]
         return np.asarray(rows if flat else rows @ across.transpose(0, 2, 1)).reshape(block.size, -1)
 
-    seen, x, y = density * data.raw(z, 0.0, domain.typical), between(z.real), between(z.imag)
+    seen, x, y = density * data.raw(z, t, domain.typical), between(z.real), between(z.imag)
     with np.errstate(all="ignore"):
         expected = between(seen)
-        misses = between(density) * data.formula(x=x, y=y, t=0.0, T=domain.typical) - expected
+        misses = between(density) * data.formula(x=x, y=y, t=t, T=domain.typical) - expected
     misses[~np.isfinite(misses)] = 0
     tails = np.abs(line.spectrum[-2:] @ seen).sum(axis=1).max(axis=1)
     tails += 0 if flat else np.abs(seen @ line.spectrum[-2:].T).sum(axis=2).max(axis=1)

@@ -24,14 +24,17 @@ def parted_edges(body: Body) -> list[bool]:
 
 
 class Heat:
-    """``held`` marks the outer nodes whose temperature is given. ``linear`` says that `gain` is affine in T."""
+    """``held`` marks the outer nodes whose temperature is given. ``linear`` says that `gain` is affine in T, and
+    ``fixed`` that its slope does not depend on t. ``members`` are each face's places among the blocks' nodes."""
 
     def __init__(self, nodes: Nodes) -> None:
         self.nodes, self._body = nodes, nodes.domain.body
         body, rim, materials = self._body, nodes.rim, nodes.domain.body.materials
-        self._kx, self._ky = self.in_faces([m.kx for m in materials]), self.in_faces([m.ky for m in materials])
-        self._source = self.in_faces([m.source for m in materials])
         size = nodes.degree + 1
+        self.members = [slice(size**2 * own.start, size**2 * own.stop) for own in nodes.grid.members]
+        self._kx = self.in_faces([m.kx for m in materials])
+        self._ky = self._kx if all(m.kx == m.ky for m in materials) else self.in_faces([m.ky for m in materials])
+        self.source = self.in_faces([m.source for m in materials])
         sides = [slice(size * own.start, size * own.stop) for own in rim.of_edge]
         on_edges = [*body.resistances, *(data for wall in body.walls if wall for data in wall.data.values())]
         z = (nodes.rim_inset if _vary(on_edges) else np.zeros(rim.index.size, dtype=complex)).ravel()
@@ -43,33 +46,52 @@ class Heat:
         self.held: Mask = np.zeros(nodes.outer, dtype=bool)
         self.held[rim.index[self._held_sides]] = True
         self._changing_k = any(k.uses(variable) for k in (self._kx, self._ky) for variable in "tT")
-        self.linear = self._walls.linear and self._source.linear and not (self._kx.uses("T") or self._ky.uses("T"))
+        self.linear = self._walls.linear and self.source.linear and not (self._kx.uses("T") or self._ky.uses("T"))
         self._conduction: Conduction | None = None
 
     def in_faces(self, by_face: Sequence[Data | None], fill: float = 0.0) -> Sampled:
-        nodes, size = self.nodes, (self.nodes.degree + 1) ** 2
-        places = [slice(size * own.start, size * own.stop) for own in nodes.grid.members]
-        return Sampled((nodes.inset if _vary(by_face) else nodes.z).ravel(), zip(places, by_face, strict=True), fill)
+        z = self.nodes.inset if _vary(by_face) else self.nodes.z
+        return Sampled(z.ravel(), zip(self.members, by_face, strict=True), fill)
+
+    @cached_property
+    def fixed(self) -> bool:
+        return self._walls.fixed and not any(
+            d.uses("t") for d in (self._kx, self._ky, self.source.slope, self._resistance)
+        )
 
     @cached_property
     def capacity(self) -> Sampled:
         return self.in_faces([material.capacity for material in self._body.materials], 1.0)
 
+    def start(self) -> tuple[Array, Array]:
+        """The initial temperature at each block's nodes, and at the nodes. Where faces start differently, one on their
+        interface takes the temperature that keeps the heat."""
+        initial = self.in_faces(self._body.initials)(0.0, self.nodes.volume.ravel())
+        storage = self.capacity(0.0, initial) * self.nodes.volume.ravel()
+        weights, total = storage + 1e-30 * storage.max(), self.nodes.total
+        return initial, self.with_held(initial[0] + total(weights * (initial - initial[0])) / total(weights))
+
+    def too_cold(self, temperature: Array) -> bool:
+        """Whether a body that radiates is below absolute zero."""
+        radiates = any(wall is not None and wall.emissivity for wall in self._body.walls)
+        return radiates and bool(temperature.min() + self._body.kelvin < 0)
+
     def with_held(self, temperature: Array, t: float = 0.0) -> Array:
         """A copy that has the given temperatures."""
-        temperature, own = temperature.copy(), np.repeat(self._held_sides, self.nodes.degree + 1)
+        temperature, own = temperature.copy(), self._held_sides.repeat(self.nodes.degree + 1)
         temperature[self._rim[own]] = self._walls.temperature(t, temperature[self._rim])[own]
         return temperature
 
     def conduction(self, local: Array, t: float = 0.0) -> Conduction:
         if self._conduction is None or self._changing_k:
-            kx, ky = (k(t, local.ravel()).reshape(local.shape) for k in (self._kx, self._ky))
+            kx = self._kx(t, local.ravel()).reshape(local.shape)
+            ky = kx if self._ky is self._kx else self._ky(t, local.ravel()).reshape(local.shape)
             self._conduction = Conduction.of(self.nodes, kx, ky)
         return self._conduction
 
     def generated(self, local: Array, t: float = 0.0) -> Array:
         """By the source, at each block's nodes."""
-        return self.nodes.volume * self._source(t, local.ravel()).reshape(local.shape)
+        return self.nodes.volume * self.source(t, local.ravel()).reshape(local.shape)
 
     def gain(self, temperature: Array, t: float = 0.0) -> Array:
         """The heat that each node gains, in W/m (W when axisymmetric); 0 in a steady state, unless it is held."""
@@ -83,8 +105,8 @@ class Heat:
         local = temperature[self.nodes.index]
         films = self._rim_weight * self._walls.conductance(temperature[self._rim], t)
         sink = gather(self._rim, films, temperature.size)
-        if sources and self._source.uses("T"):
-            sink -= self.nodes.total(self.nodes.volume.ravel() * self._source.slope(t, local.ravel()))
+        if sources and self.source.uses("T"):
+            sink -= self.nodes.total(self.nodes.volume.ravel() * self.source.slope(t, local.ravel()))
         return Operator(self.conduction(local, t), sink, self._contacts(t))
 
     def inflows(self, temperature: Array, stored: Array | None, t: float = 0.0) -> Array:
@@ -114,7 +136,7 @@ class Heat:
     def _gain_from_within(self, temperature: Array, t: float) -> Array:
         local = temperature[self.nodes.index]
         loss = self.conduction(local, t)(local)
-        gain = self.nodes.total(-loss if self._source.absent else self.generated(local, t) - loss)
+        gain = self.nodes.total(-loss if self.source.absent else self.generated(local, t) - loss)
         contacts = self._contacts(t)
         return gain if contacts is None else gain - contacts(temperature)
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fdkit._types import Array
-from fdkit.analysis.scanning import data_in_faces, data_on_edges, hidden_jump
+from fdkit.analysis.scanning import all_data, data_in_faces, hidden_jump, plan_spans
 from fdkit.blocks.audit import Seeds
 from fdkit.blocks.charts import SIDES
 from fdkit.blocks.chords import Chords, link
@@ -29,23 +29,16 @@ _GROWTH = 4.0
 
 
 def suits(domain: Domain, quantities: Sequence[Quantity]) -> bool:
-    """Not data that jump inside a face or kink in T, across the blocks; nor a transient that needs time steps."""
-    body = domain.body
+    """Not data that jump or kink across the blocks: inside a face, in T, or at a place that moves. Nor the start."""
     for face, own in enumerate(data_in_faces(domain)):
         unknown = (data for data in own if not isinstance(data.formula, Expression) or data.switches)
         if any(hidden_jump(domain, face, data) is not None for data in unknown):
             return False
-    everything = [data for own in (*data_in_faces(domain), *data_on_edges(domain)) for data in own]
-    if body.end is not None:
-        changing = any("t" in data.uses or not data.linear_in_T for data in everything)
-        capacities = any("T" in data.uses for m in body.materials for data in (m.kx, m.ky, m.capacity) if data)
-        laws = any(wall.emissivity or (wall.h and "T" in wall.h.uses) for wall in body.walls if wall)
-        return not (changing or capacities or laws or any(quantity.time == 0 for quantity in quantities))
-    return all(
-        isinstance(data.formula, Expression) and not any("T" in one.uses for one in data.formula.switches())
-        for data in everything
-        if "T" in data.uses
-    )
+    for data in all_data(domain):
+        parts = [one.uses for one in data.formula.switches()] if isinstance(data.formula, Expression) else [data.uses]
+        if any("T" in uses or ("t" in uses and len(uses) > 1) for uses in parts):
+            return False
+    return not any(quantity.time == 0 for quantity in quantities)
 
 
 def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Quantity], features: Seeds) -> BlockGrid:
@@ -66,8 +59,7 @@ def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Q
     for chord, exponent in enumerate(chords.exponent.tolist()):
         if 0 < exponent < 0.45:  # the core's power is then too high for the smooth terms
             cuts[chord][1:1] = [1e-5, 3e-3, 0.1]
-    earliest = min((quantity.time for quantity in quantities if quantity.time), default=domain.body.end)
-    _cut_for_layers(chords, _depths(domain, earliest), cuts)
+    _cut_for_layers(chords, _depths(domain, _briefest(domain, quantities)), cuts)
     return BlockGrid(domain, chords, cuts)
 
 
@@ -80,8 +72,17 @@ def _longest(domain: Domain, modes: int, features: Seeds) -> Sizing | None:
     return Sizing(wavelength, _GRADE, features[0], _WIDTHS * features[1])
 
 
+def _briefest(domain: Domain, quantities: Sequence[Quantity]) -> float | None:
+    """The least time from the start, or from a jump of the data, to an output."""
+    if domain.body.end is None:
+        return None
+    times = {domain.body.end, *(quantity.time for quantity in quantities if quantity.time)}
+    jumps = [span.start for span in plan_spans(domain, quantities) if span.fresh]
+    return min(t - jump for t in times for jump in jumps if jump < t)
+
+
 def _depths(domain: Domain, time: float | None) -> Array:
-    """For each face, how far its edges are felt: by the earliest ``time``, or against a source that falls with T."""
+    """For each face, how far its edges are felt: within this ``time``, or against a source that falls with T."""
     depths = np.full(len(domain.anchors), np.inf)
     for face, (material, z) in enumerate(zip(domain.body.materials, domain.anchors, strict=True)):
         rate = 0.0

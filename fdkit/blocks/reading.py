@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -9,17 +10,19 @@ import numpy as np
 
 from fdkit._types import Array, Indices
 from fdkit.analysis.reading import Reading, natural_sizes, spread_of, time_label
+from fdkit.analysis.scanning import plan_spans
 from fdkit.blocks.chords import Chords
 from fdkit.blocks.condensed import Condensed
 from fdkit.blocks.field import BlockField, at, locate
 from fdkit.blocks.grid import BlockGrid
 from fdkit.blocks.heat import Heat
+from fdkit.blocks.marching import Marcher, glimpses
 from fdkit.blocks.modes import lowest_modes
 from fdkit.blocks.nodes import Nodes
 from fdkit.blocks.solution import NOWHERE, Solution, extent
 from fdkit.blocks.steady import floating_pieces, solve_steady
 from fdkit.blocks.tails import Watched
-from fdkit.blocks.transient import solve_transient
+from fdkit.blocks.transient import Transient, needs_steps, solve_transient
 from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.errors import InputError, SolverError
 from fdkit.grids.domain import Domain
@@ -29,6 +32,8 @@ from fdkit.problem.pieces import free_level_note
 POINTWISE = ("at", "min", "max")
 _ROUNDING = 2e-13  # of a quantity's natural size
 _ASTRAY = 1e-8  # of the body's size
+_OF_STEPS = 0.4  # their share of the tolerance
+_IN_PASSING = 0.1  # the weight of a solution between the output times
 _HIGHEST = 22
 _MOST_ENTRIES = 1.5e8  # of the blocks' matrices
 
@@ -44,6 +49,7 @@ class BlockReading(Reading):
 
 
 Read = Callable[[Nodes], BlockReading]
+Excess = Callable[[Array, Array, Array], float]  # of the quantities' values, errors and scales: see `Goal.excess`
 
 
 def rounding(domain: Domain) -> float:
@@ -69,11 +75,16 @@ def read_within_limits(read: Read, grid: BlockGrid, degree: int, max_unknowns: i
     return nodes, reading
 
 
+def _watch(solution: Solution, size: float) -> Watched:
+    return Watched(solution.local, size, solution.heat.conduction(solution.local, solution.t))
+
+
 class Reader:
     """Solves one body at degree after degree."""
 
-    def __init__(self, quantities: Sequence[Quantity], solver: str, tol: float) -> None:
-        self._all, self._solver, self._tol = quantities, solver, tol
+    def __init__(self, quantities: Sequence[Quantity], solver: str, tol: float, excess: Excess) -> None:
+        self._all, self._solver, self._tol, self._excess = quantities, solver, tol, excess
+        self._marcher: Marcher | None = None
         self._plain = [quantity for quantity in quantities if quantity.kind != "eigenvalue"]
         self._modes = [quantity.index - 1 for quantity in quantities if quantity.kind == "eigenvalue"]
         self._points = [i for i, quantity in enumerate(self._plain) if quantity.kind == "at"]
@@ -81,12 +92,31 @@ class Reader:
 
     def __call__(self, nodes: Nodes) -> BlockReading:
         heat = Heat(nodes)
-        if not self._modes:
-            return self._temperatures(heat)
-        modes = self._eigenvalues(heat)
-        if not self._plain:
+        modes = self._eigenvalues(heat) if self._modes else None
+        if modes is not None and not self._plain:
             return modes
-        plain = self._temperatures(heat)
+        if nodes.domain.body.end is None or not needs_steps(heat):
+            return self._joined(self._temperatures(heat), modes)
+        return self._marched(heat, modes)
+
+    def _marched(self, heat: Heat, modes: BlockReading | None) -> BlockReading:
+        """Steps are tightened until their error takes only a part of what the outputs are allowed."""
+        domain = heat.nodes.domain
+        if self._marcher is None:
+            self._marcher = Marcher(domain, plan_spans(domain, self._plain, glimpses(domain)), self._solver, self._tol)
+        for runs in self._marcher.runs(heat):
+            rough, fine = (self._joined(self._of_run(run, domain), modes) for run in runs)
+            # Halving the steps divides the error by 16, or by 4 where the walls' data cost the method its order.
+            fine = replace(fine, doubts=fine.doubts + np.abs(fine.values - rough.values) / 2)
+            excess = self._excess(fine.values, fine.doubts, fine.scales) / _OF_STEPS
+            if not (1 < excess < math.inf and self._marcher.tighten(3 * excess)):
+                break
+        size, passing = fine.watched[0].size / _IN_PASSING, (runs[1].solutions[t] for t in glimpses(domain))
+        return replace(fine, watched=[*fine.watched, *(_watch(solution, size) for solution in passing)])
+
+    def _joined(self, plain: BlockReading, modes: BlockReading | None) -> BlockReading:
+        if modes is None:
+            return plain
         order = np.argsort(np.argsort([quantity.kind == "eigenvalue" for quantity in self._all], kind="stable"))
         return replace(
             plain,
@@ -100,11 +130,9 @@ class Reader:
     def _temperatures(self, heat: Heat) -> BlockReading:
         body = heat.nodes.domain.body
         if body.end is not None:
-            times = sorted({body.end, *(quantity.time for quantity in self._plain if quantity.time)})
             reachable = max(self._tol, 10.0 ** (2 - heat.nodes.degree))  # a low degree gains nothing from more
-            run = solve_transient(heat, times, self._solver, max(1e-3 * reachable, 1e-13))
-            solutions = {t: run.solutions[t] for t in [body.end, *times]}
-            return self._read(solutions, run.extremes, run.left, run.solver)
+            run = solve_transient(heat, self._times(heat.nodes.domain), self._solver, max(1e-3 * reachable, 1e-13))
+            return self._of_run(run, heat.nodes.domain)
         steady = solve_steady(heat, self._solver, self._tol)
         if steady.imbalance > 10 * self._tol and heat.nodes.degree > 6:
             raise UnsuitedError("the heat does not balance")
@@ -113,6 +141,13 @@ class Reader:
         left = steady.left + steady.imbalance * spread_of(*extremes) / 20
         reading = self._read({None: steady.solution}, extremes, left, steady.solver)
         return replace(reading, notes=(free_level_note(body, steady.floating[0]),)) if steady.floating else reading
+
+    def _times(self, domain: Domain) -> list[float]:
+        return sorted({t for t in (domain.body.end, *(quantity.time for quantity in self._plain)) if t})
+
+    def _of_run(self, run: Transient, domain: Domain) -> BlockReading:
+        *earlier, end = self._times(domain)
+        return self._read({t: run.solutions[t] for t in [end, *earlier]}, run.extremes, run.left, run.solver)
 
     def _read(
         self,
@@ -153,7 +188,7 @@ class Reader:
             solver=solver,
             fields={name: BlockField(nodes, one.temperature, name) for name, one in zip(names, by_time.values())},
             balance=last.balance,
-            watched=[Watched(s.local, spread_of(*extremes), s.heat.conduction(s.local, s.t)) for s in by_time.values()],
+            watched=[_watch(solution, spread_of(*extremes)) for solution in by_time.values()],
             spots=spots,
             kinds=[quantity.kind for quantity in quantities],
         )

@@ -63,9 +63,7 @@ def solve_steady(heat: Heat, solver: str, tol: float) -> Steady:
         held[nodes.border[own.start + nodes.volume[own].sum(axis=(1, 2)).argmax(), 2]] = True
     condensed = Condensed(operator, solver)
     inverse, imbalance = condensed.inverse(held), 0.0
-    steps: list[Array] = []
-    goals: list[Array] = []
-    last = np.inf
+    mixer, last = Mixer(), np.inf
     for count in range(_MOST_STEPS):
         gain = heat.gain(temperature)
         for within in floating.values():  # a uniform source takes up what the quadrature leaves out of balance
@@ -79,11 +77,10 @@ def solve_steady(heat: Heat, solver: str, tol: float) -> Steady:
         if size <= goal * spread + noise or (size > 0.5 * last and size < 1e-9 * spread + 100 * noise):
             break
         if not heat.linear and size > 0.05 * spread and count < 12:
-            operator, steps, goals = heat.operator(temperature), [], []
+            operator, mixer = heat.operator(temperature), Mixer()
             inverse = Condensed(operator, solver).inverse(held)
         elif not heat.linear:
-            steps, goals = [*steps[-_MEMORY:], step], [*goals[-_MEMORY:], temperature]
-            temperature = _mixed(steps, goals)
+            temperature = mixer(step, temperature)
         last = size
     else:
         raise UnsuitedError("the iteration did not converge")
@@ -93,20 +90,27 @@ def solve_steady(heat: Heat, solver: str, tol: float) -> Steady:
     return Steady(Solution(heat, temperature), condensed.name, size, list(floating), imbalance)
 
 
-def _mixed(steps: list[Array], goals: list[Array]) -> Array:
-    """The mixture of the last iterates whose correction would be least."""
-    if len(steps) < 2:
-        return goals[-1]
-    shares = np.linalg.lstsq(np.diff(steps, axis=0).T, steps[-1], rcond=1e-10)[0]
-    return np.asarray(goals[-1] - shares @ np.diff(goals, axis=0))
+class Mixer:
+    """Anderson's mixing: given each correction and the iterate that it led to, the mixture of the last iterates whose
+    own correction would be least."""
+
+    def __init__(self) -> None:
+        self._steps: list[Array] = []
+        self._goals: list[Array] = []
+
+    def __call__(self, step: Array, goal: Array) -> Array:
+        self._steps, self._goals = [*self._steps[-_MEMORY:], step], [*self._goals[-_MEMORY:], goal]
+        if len(self._steps) < 2:
+            return goal
+        shares = np.linalg.lstsq(np.diff(self._steps, axis=0).T, step, rcond=1e-10)[0]
+        return np.asarray(goal - shares @ np.diff(self._goals, axis=0))
 
 
 def _require_stable(heat: Heat, operator: Operator, inverse: Inverse, temperature: Array) -> None:
     """Where heat grows with temperature, or radiation is at its limit, the lattice says what is wrong."""
-    nodes, body = heat.nodes, heat.nodes.domain.body
-    if any(wall is not None and wall.emissivity for wall in body.walls) and temperature.min() + body.kelvin < 0:
+    if heat.too_cold(temperature):
         raise UnsuitedError("a temperature is below absolute zero")
     if operator.sink.min() < 0:
-        response = inverse(nodes.total(nodes.volume))
+        response = inverse(heat.nodes.total(heat.nodes.volume))
         if not heat.linear or response.min() < -1e-2 * np.abs(response).max():
             raise UnsuitedError("the steady state may be unstable")

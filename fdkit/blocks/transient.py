@@ -9,11 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdkit.analysis.reading import spread_of
+from fdkit.analysis.scanning import all_data
 from fdkit.blocks.condensed import Condensed
 from fdkit.blocks.heat import Heat
 from fdkit.blocks.krylov import evolve
 from fdkit.blocks.solution import Solution
-from fdkit.blocks.unsuited import UnsuitedError
+from fdkit.grids.domain import Domain
 
 _WIDEST = 50.0  # the ratio of the times that one factorisation serves
 _SHIFT = 8.0  # times their geometric mean
@@ -29,18 +30,31 @@ class Transient:
     extremes: tuple[float, float]
 
 
+def is_linear(domain: Domain) -> bool:
+    body = domain.body
+    slopes = [data for m in body.materials for data in (m.kx, m.ky, m.capacity)]
+    slopes += [wall.h for wall in body.walls if wall]
+    radiates = any(wall and wall.emissivity for wall in body.walls)
+    return all(data.linear_in_T for data in all_data(domain)) and not (
+        radiates or any(d and "T" in d.uses for d in slopes)
+    )
+
+
+def needs_steps(heat: Heat) -> bool:
+    """Whether it is nonlinear, has data that change in time, or has heat that grows with temperature."""
+    domain = heat.nodes.domain
+    if not is_linear(domain) or any("t" in data.uses for data in all_data(domain)):
+        return True
+    feeds = any("T" in data.uses for data in all_data(domain))
+    return feeds and bool(heat.operator(np.zeros(len(heat.nodes))).sink.min() < 0)
+
+
 def solve_transient(heat: Heat, times: Sequence[float], solver: str, tol: float) -> Transient:
     """``times`` rise, and are positive."""
     nodes = heat.nodes
-    level = np.zeros(nodes.volume.size)
-    storage = heat.capacity(0.0, level) * nodes.volume.ravel()
-    initial, mass = heat.in_faces(nodes.domain.body.initials)(0.0, level), nodes.total(storage)
-    # Where faces start differently, a node on their interface takes the temperature that keeps the heat.
-    weights = storage + 1e-30 * storage.max()
-    start = heat.with_held(initial[0] + nodes.total(weights * (initial - initial[0])) / nodes.total(weights))
+    initial, start = heat.start()
+    mass = nodes.total(heat.capacity(0.0, initial) * nodes.volume.ravel())
     operator, gain = heat.operator(start), heat.gain(start)
-    if operator.sink.min() < 0:
-        raise UnsuitedError("heat grows with temperature")
     free = np.ones(mass.size, dtype=bool)
     free[: nodes.outer] = ~heat.held
     solutions, left, waiting = {}, 0.0, list(times)

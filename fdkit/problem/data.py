@@ -17,9 +17,11 @@ from fdkit._types import Array, Points
 from fdkit.errors import InputError
 from fdkit.expressions import Expression, parse
 from fdkit.expressions.branches import branch, creases
+from fdkit.expressions.staged import Staged
 from fdkit.expressions.syntax import quote, suggest
 from fdkit.problem.scanning import breaks, distinct, zeros
 
+_MOST_STAGED = 50_000  # points; beyond them the parts that are kept would take much memory
 _VARIABLES = ("x", "y", "t", "T")
 _CENTRAL = {-3: -1 / 60, -2: 9 / 60, -1: -45 / 60, 1: 45 / 60, 2: -9 / 60, 3: 1 / 60}
 _FORWARD = {0: -137 / 60, 1: 5.0, 2: -5.0, 3: 10 / 3, 4: -5 / 4, 5: 1 / 5}
@@ -134,13 +136,27 @@ class Data:
 
     def __call__(self, z: Points, t: ArrayLike = 0.0, T: ArrayLike | None = None) -> Array:
         """The values at ``z``, in the user's length unit. One that is out of range raises an InputError."""
-        values = self.raw(z, t, T)
+        return self._in_range(self.raw(z, t, T), z, t, T)
+
+    def at(self, z: Points, checked: bool = True) -> Callable[[float, Array | None], Array]:
+        """The same at fixed points, as a function of t and T that is quicker to call often. It may give one number."""
+        if not isinstance(self.formula, Expression) or z.size > _MOST_STAGED:
+            return partial(self if checked else self.raw, z)
+        staged = Staged(self.formula.tree, z.real, z.imag)
+        return partial(self._from_staged, staged, z) if checked else staged
+
+    def _from_staged(self, staged: Staged, z: Points, t: float, T: Array | None) -> Array:
+        return self._in_range(staged(t, T), z, t, T)
+
+    def _in_range(self, values: Array, z: Points, t: ArrayLike, T: ArrayLike | None) -> Array:
         if not values.size:
             return values
         least, most = (values.min(), values.max()) if self.constant is None else (self.constant, self.constant)
         if self.limits.low <= least and most <= self.limits.high and math.isfinite(least) and math.isfinite(most):
             return values
-        return self._within_limits(values, {"x": np.real(z), "y": np.imag(z), "t": t, "T": T})
+        return self._within_limits(
+            values if values.ndim else np.full(np.shape(z), values), {"x": np.real(z), "y": np.imag(z), "t": t, "T": T}
+        )
 
     def _within_limits(self, values: Array, state: Mapping[str, Any]) -> Array:
         """Clip what only round-off took out of range, such as sin(pi*x) at x = 1; refuse the rest."""

@@ -133,7 +133,7 @@ def _roughest(goal: Goal) -> float:
 
 
 def _excess(goal: Goal, reading: BlockReading, errors: Array) -> float:
-    return goal.excess(goal.estimates(reading.values, errors), reading.values, reading.scales)
+    return goal.excess_of(reading.values, errors, reading.scales)
 
 
 def _strictness(goal: Goal, reading: BlockReading) -> float:

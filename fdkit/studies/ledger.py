@@ -58,6 +58,10 @@ class Goal:
                 excess = max(excess, estimate.error / allowed if allowed > 0 else math.inf)
         return excess
 
+    def excess_of(self, values: Array, errors: Array, scales: Array) -> float:
+        """The same, from the quantities' errors."""
+        return self.excess(self.estimates(values, errors), values, scales)
+
     def finish(
         self,
         reading: Reading,
