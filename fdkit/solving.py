@@ -6,7 +6,9 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
+from fdkit._types import Array
 from fdkit.analysis.measurement import Measurer
 from fdkit.analysis.quantities import why_undefined
 from fdkit.analysis.scanning import refuse_jumps_in_conductivity, resolve_data
@@ -94,8 +96,12 @@ def _plan(body: Body, quantities: list[Quantity], goal: Goal, solver: str, order
 def _target(domain: Domain, corners: list[Corner], output: Output, quantities: list[Quantity]) -> Target:
     own = [quantities.index(quantity) for quantity in output.quantities]
     return Target(
-        lambda values: output.combine(values[own].tolist()),
-        lambda values, errors: output.spread(values[own].tolist(), errors[own].tolist()),
+        partial(_on_own, output.combine, own),
+        partial(_on_own, output.spread, own),
         output.unit,
         next(filter(None, (why_undefined(domain, corners, quantity) for quantity in output.quantities)), None),
     )
+
+
+def _on_own(function: Callable[..., float], own: list[int], *arrays: Array) -> float:
+    return function(*(array[own].tolist() for array in arrays))

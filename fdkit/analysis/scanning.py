@@ -170,7 +170,7 @@ def plan_spans(domain: Domain, quantities: Sequence[Quantity], stops: Sequence[f
     driven = any("t" in data.uses for wall in domain.body.walls if wall for data in wall.data.values())
     flows = {quantity.time for quantity in quantities if quantity.kind == "heat_flow" and driven}
     spans = _spans(outputs, sorted(jumps), sorted(quick), end)
-    return [replace(span, taper=4 * (span.stop in flows)) for span in spans]
+    return [replace(span, taper=6 * (span.stop in flows)) for span in spans]
 
 
 def _spans(outputs: list[float], jumps: list[float], quick: list[float], end: float) -> list[Span]:

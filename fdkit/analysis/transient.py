@@ -23,6 +23,7 @@ from fdkit.errors import InputError
 
 _DEEPEST = 36  # halvings of a span
 _MOST_STEPS = 20_000
+_TAPER_STEPS = 4
 
 Allowance = Callable[[Array], float]  # what an iteration may leave in these temperatures
 
@@ -71,8 +72,8 @@ class Stages(Protocol[S]):
 class Span:
     """A stretch of time with smooth data. It is ``fresh`` if they jump at its start.
 
-    Its last step is halved ``taper`` times over. Where a wall's data change, each step leaves an error of low order in
-    a thin layer there; it soon fades, but that of a long last step would spoil a heat flow.
+    Its last few steps are halved, ``taper`` times over. Where a wall's data change, each step leaves an error of low
+    order in a thin layer there; it soon fades, but that of long last steps would spoil a heat flow.
     """
 
     start: float
@@ -135,7 +136,7 @@ class Stepper(Generic[S]):
             depth = 2 if span.fresh else math.floor(math.log2(length / min(2 * wanted, length)))
             tapered = 0
             while done < 1:
-                if done + 0.5**depth == 1 and tapered < span.taper:
+                while 1 - done <= _TAPER_STEPS * 0.5**depth and tapered < span.taper:
                     depth, tapered = depth + 1, tapered + 1
                 share = 0.5**depth
                 end = span.stop if done + share == 1 else span.start + (done + share) * length
@@ -153,7 +154,7 @@ class Stepper(Generic[S]):
                 point, done = trial, done + share
                 self._note(point.state)
                 reached.append(end)
-                if excess < 0.04 and depth > 0 and done % (2 * share) == 0:
+                if excess < 0.04 and depth > 0 and not tapered and done % (2 * share) == 0:
                     depth -= 1
             wanted = max(length * 0.5 ** (depth - tapered), 0 if depth > tapered else wanted)
             states.append(point.state)

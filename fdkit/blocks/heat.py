@@ -8,6 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from fdkit._types import Array, Indices, Mask
+from fdkit.assembly.coupling import is_coupled
+from fdkit.assembly.potential import Potentials
 from fdkit.assembly.sampled import Sampled
 from fdkit.assembly.wall_laws import WallLaws
 from fdkit.blocks.nodes import Nodes, gather
@@ -25,10 +27,15 @@ def parted_edges(body: Body) -> list[bool]:
 
 class Heat:
     """``held`` marks the outer nodes whose temperature is given. ``linear`` says that `gain` is affine in T, and
-    ``fixed`` that its slope does not depend on t. ``members`` are each face's places among the blocks' nodes."""
+    ``fixed`` that its slope does not depend on t. ``members`` are each face's places among the blocks' nodes.
 
-    def __init__(self, nodes: Nodes) -> None:
+    With ``kirchhoff``, differences are taken of that potential. The flow through a layer that the nodes cannot yet
+    resolve, as after a quench, is then right on the whole, and its error soon fades.
+    """
+
+    def __init__(self, nodes: Nodes, kirchhoff: Potentials | None = None) -> None:
         self.nodes, self._body = nodes, nodes.domain.body
+        self._kirchhoff = kirchhoff if kirchhoff and kirchhoff.of_face else None
         body, rim, materials = self._body, nodes.rim, nodes.domain.body.materials
         size = nodes.degree + 1
         self.members = [slice(size**2 * own.start, size**2 * own.stop) for own in nodes.grid.members]
@@ -46,8 +53,10 @@ class Heat:
         self.held: Mask = np.zeros(nodes.outer, dtype=bool)
         self.held[rim.index[self._held_sides]] = True
         self._changing_k = any(k.uses(variable) for k in (self._kx, self._ky) for variable in "tT")
+        self._coupled = self._changing_k and is_coupled(body)
         self.linear = self._walls.linear and self.source.linear and not (self._kx.uses("T") or self._ky.uses("T"))
         self._conduction: Conduction | None = None
+        self._on_potential: Conduction | None = None
 
     def in_faces(self, by_face: Sequence[Data | None], fill: float = 0.0) -> Sampled:
         z = self.nodes.inset if _vary(by_face) else self.nodes.z
@@ -84,10 +93,20 @@ class Heat:
 
     def conduction(self, local: Array, t: float = 0.0) -> Conduction:
         if self._conduction is None or self._changing_k:
-            kx = self._kx(t, local.ravel()).reshape(local.shape)
-            ky = kx if self._ky is self._kx else self._ky(t, local.ravel()).reshape(local.shape)
-            self._conduction = Conduction.of(self.nodes, kx, ky)
+            self._conduction = self._conductances(local, t, 1.0)
         return self._conduction
+
+    def _conductances(self, local: Array, t: float, divisor: Array | float) -> Conduction:
+        kx = (self._kx(t, local.ravel()) / divisor).reshape(local.shape)
+        ky = kx if self._ky is self._kx else (self._ky(t, local.ravel()) / divisor).reshape(local.shape)
+        return Conduction.of(self.nodes, kx, ky)
+
+    def _conducted(self, local: Array, t: float) -> Array:
+        if self._kirchhoff is None:
+            return self.conduction(local, t)(local)
+        if self._on_potential is None or self._coupled:
+            self._on_potential = self._conductances(local, t, self._kirchhoff.slopes(local.ravel(), self.members))
+        return self._on_potential(self._kirchhoff.values(local.ravel(), self.members).reshape(local.shape))
 
     def generated(self, local: Array, t: float = 0.0) -> Array:
         """By the source, at each block's nodes."""
@@ -135,7 +154,7 @@ class Heat:
 
     def _gain_from_within(self, temperature: Array, t: float) -> Array:
         local = temperature[self.nodes.index]
-        loss = self.conduction(local, t)(local)
+        loss = self._conducted(local, t)
         gain = self.nodes.total(-loss if self.source.absent else self.generated(local, t) - loss)
         contacts = self._contacts(t)
         return gain if contacts is None else gain - contacts(temperature)

@@ -20,7 +20,7 @@ from fdkit.expressions import Expression
 from fdkit.grids.corners import Corner
 from fdkit.grids.domain import Domain
 from fdkit.grids.sizing import Sizing
-from fdkit.problem import Quantity
+from fdkit.problem import Body, Quantity
 
 _WIDTHS = 5.0  # a block's side at a narrow feature of the data, in widths of that
 _GRADE = 1.5
@@ -41,7 +41,9 @@ def suits(domain: Domain, quantities: Sequence[Quantity]) -> bool:
     return not any(quantity.time == 0 for quantity in quantities)
 
 
-def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Quantity], features: Seeds) -> BlockGrid:
+def first_grid(
+    domain: Domain, corners: Sequence[Corner], quantities: Sequence[Quantity], features: Seeds, tol: float
+) -> BlockGrid:
     """``features`` are narrow ones of the data, with their widths."""
     exponents: dict[int, float] = {}
     for corner in corners:
@@ -59,7 +61,7 @@ def first_grid(domain: Domain, corners: Sequence[Corner], quantities: Sequence[Q
     for chord, exponent in enumerate(chords.exponent.tolist()):
         if 0 < exponent < 0.45:  # the core's power is then too high for the smooth terms
             cuts[chord][1:1] = [1e-5, 3e-3, 0.1]
-    _cut_for_layers(chords, _depths(domain, _briefest(domain, quantities)), cuts)
+    _cut_for_layers(chords, _depths(domain, _briefest(domain, quantities)), _thinning(domain.body, tol), cuts)
     return BlockGrid(domain, chords, cuts)
 
 
@@ -81,6 +83,15 @@ def _briefest(domain: Domain, quantities: Sequence[Quantity]) -> float | None:
     return min(t - jump for t in times for jump in jumps if jump < t)
 
 
+def _thinning(body: Body, tol: float) -> list[float]:
+    """By edge, the share of its layer that the first block must resolve. Where k or the heat capacity depends on T,
+    what a held wall or a jump in the start does in the first instants leaves a lasting trace."""
+    lasting = any(data and "T" in data.uses for m in body.materials for data in (m.kx, m.ky, m.capacity))
+    share = min(2 * tol**0.3, 0.3) if lasting and body.end is not None else 1.0
+    uneven = body.initial is not None and body.initial.switches
+    return [share if (wall.temperature if wall else uneven) else 1.0 for wall in body.walls]
+
+
 def _depths(domain: Domain, time: float | None) -> Array:
     """For each face, how far its edges are felt: within this ``time``, or against a source that falls with T."""
     depths = np.full(len(domain.anchors), np.inf)
@@ -98,9 +109,9 @@ def _depths(domain: Domain, time: float | None) -> Array:
     return depths
 
 
-def _cut_for_layers(chords: Chords, depths: Array, cuts: list[list[float]]) -> None:
+def _cut_for_layers(chords: Chords, depths: Array, thinning: Sequence[float], cuts: list[list[float]]) -> None:
     """Grade the chords that leave an edge. A layer that fell between the nodes might leave no trace in the tails."""
-    if not depths.min() < 1:
+    if not depths.min() * min(thinning) < 1:
         return
     covering, needs = chords.covering, np.ones((len(cuts), 2))
     edges_at: dict[int, set[int]] = {}
@@ -111,9 +122,10 @@ def _cut_for_layers(chords: Chords, depths: Array, cuts: list[list[float]]) -> N
         for side, ends in enumerate(SIDES):
             length = abs(corners[ends[0]] - corners[ends[1]])
             for end, corner in enumerate(ends if length else ()):
-                if edges_at.get(cell[corner], set()) - {chords.edge[chart, side]}:
+                if edges := edges_at.get(cell[corner], set()) - {chords.edge[chart, side]}:
                     place = chords.chord[chart, side % 2], end ^ int(chords.flipped[chart, side % 2])
-                    needs[place] = min(needs[place], _LAYER * depths[covering.face[chart]] / length)
+                    depth = depths[covering.face[chart]] * min(thinning[edge] for edge in edges)
+                    needs[place] = min(needs[place], _LAYER * depth / length)
     for own, (first, last) in zip(cuts, needs.tolist(), strict=True):
         low, high = ([need * _GROWTH**k for k in range(30) if need * _GROWTH**k < 0.45] for need in (first, last))
         own[:] = sorted({*own, *low, *(1 - cut for cut in high)})

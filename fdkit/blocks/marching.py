@@ -11,6 +11,7 @@ from fdkit.analysis.scanning import all_data
 from fdkit.analysis.transient import Span, StalledError, Stepper, halved
 from fdkit.assembly.potential import Potentials
 from fdkit.blocks.heat import Heat
+from fdkit.blocks.nodes import Nodes
 from fdkit.blocks.stages import BlockStages, Stage
 from fdkit.blocks.transient import Transient
 from fdkit.blocks.unsuited import UnsuitedError
@@ -32,12 +33,13 @@ class Marcher:
     def __init__(self, domain: Domain, spans: Sequence[Span], solver: str, tol: float) -> None:
         self._spans, self._solver, self._step_tol = spans, solver, min(10 * tol, 3e-3)
         self._enthalpies = Potentials(domain, [material.capacity for material in domain.body.materials])
+        self._kirchhoff = Potentials(domain, [material.kx for material in domain.body.materials])
         self._marks: list[Array] | None = None
         self._spread: float | None = None
 
-    def runs(self, heat: Heat) -> Iterator[tuple[Transient, Transient]]:
+    def runs(self, nodes: Nodes) -> Iterator[tuple[Transient, Transient]]:
         """A run, and the same with halved steps. Further pairs follow once `tighten` has been called."""
-        stages = BlockStages(heat, self._enthalpies, self._solver)
+        stages = BlockStages(Heat(nodes, self._kirchhoff), self._enthalpies, self._solver)
         while True:
             stepper = Stepper(stages, stages.start(), self._step_tol)
             try:

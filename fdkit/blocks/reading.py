@@ -97,14 +97,14 @@ class Reader:
             return modes
         if nodes.domain.body.end is None or not needs_steps(heat):
             return self._joined(self._temperatures(heat), modes)
-        return self._marched(heat, modes)
+        return self._marched(nodes, modes)
 
-    def _marched(self, heat: Heat, modes: BlockReading | None) -> BlockReading:
+    def _marched(self, nodes: Nodes, modes: BlockReading | None) -> BlockReading:
         """Steps are tightened until their error takes only a part of what the outputs are allowed."""
-        domain = heat.nodes.domain
+        domain = nodes.domain
         if self._marcher is None:
             self._marcher = Marcher(domain, plan_spans(domain, self._plain, glimpses(domain)), self._solver, self._tol)
-        for runs in self._marcher.runs(heat):
+        for runs in self._marcher.runs(nodes):
             rough, fine = (self._joined(self._of_run(run, domain), modes) for run in runs)
             # Halving the steps divides the error by 16, or by 4 where the walls' data cost the method its order.
             fine = replace(fine, doubts=fine.doubts + np.abs(fine.values - rough.values) / 2)

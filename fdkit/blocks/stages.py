@@ -19,7 +19,8 @@ from fdkit.blocks.steady import Mixer
 from fdkit.errors import InputError
 
 _KEPT_ENTRIES = 4e7  # of the blocks' matrices, summed over the factorisations that are kept
-_MOST_SWEEPS = 25
+_MOST_SWEEPS = 30
+_LARGE = 0.01  # of the range of temperature
 _STALE = 2  # sweeps beyond what a factorisation needed when it was fresh
 
 
@@ -68,9 +69,9 @@ class BlockStages:
         guess = state.temperature
         if rate is not None and not self.exact:
             guess = guess + self._in_temperature(instant.base + rate / instant.shift - state.enthalpy, state)
-        for attempt in (guess, state.temperature):
+        for start, wary in ((guess, False), (state.temperature, True)):
             try:
-                found = self._iterate(self._heat.with_held(attempt, instant.t), instant, allowance)
+                found = self._iterate(self._heat.with_held(start, instant.t), instant, allowance, wary)
             except (InputError, FloatingPointError) as error:
                 self.obstacle, found = error if isinstance(error, InputError) else self.obstacle, None
             if found is not None:
@@ -100,8 +101,9 @@ class BlockStages:
     def objection(self, state: Stage) -> str | None:
         return "a temperature is below absolute zero" if self._heat.too_cold(state.temperature) else None
 
-    def _iterate(self, temperature: Array, instant: Instant, allowance: Allowance) -> Stage | None:
-        """Corrections by a kept factorisation of the symmetric part of the Jacobian, with Anderson's mixing."""
+    def _iterate(self, temperature: Array, instant: Instant, allowance: Allowance, wary: bool) -> Stage | None:
+        """Corrections by a kept factorisation of the symmetric part of the Jacobian, with Anderson's mixing. If
+        ``wary``, each large one is curbed, and followed by a new factorisation."""
         heat, factor, mixer = self._heat, self._factor(temperature, instant.t, instant.shift), Mixer()
         last, goal = math.inf, 0.0
         for sweep in range(_MOST_SWEEPS):
@@ -117,10 +119,22 @@ class BlockStages:
                     del self._factors[_key(instant.shift)]
                 factor.sweeps = sweep if factor.sweeps == _MOST_SWEEPS else factor.sweeps
                 return self._stage(temperature, instant)
-            if sweep > 1 and size > 2 * last:
+            if wary and size > _LARGE * float(np.ptp(temperature)):
+                temperature, mixer = self._curbed(temperature - step, step), Mixer()
+                del self._factors[_key(instant.shift)]
+                factor = self._factor(temperature, instant.t, instant.shift)
+            elif sweep > 1 and size > 2 * last and not wary:
                 break
-            temperature, last = mixer(step, temperature), size
+            else:
+                temperature = mixer(step, temperature)
+            last = size
         return None
+
+    def _curbed(self, temperature: Array, step: Array) -> Array:
+        """No further than the heat that the step stands for would go, so that it cannot leap a peak of the capacity."""
+        local, found = temperature[self._index], np.empty(step.size)
+        found[self._index] = self._enthalpies.advanced(local, step[self._index], self._heat.members) - local
+        return np.asarray(temperature + np.where(np.abs(found) < np.abs(step), found, step))
 
     def _stage(self, temperature: Array, instant: Instant) -> Stage:
         local, members = temperature[self._index], self._heat.members

@@ -16,7 +16,7 @@ _MARGINS = np.array([8.0, 4.0, 2.0])  # on the last change, and on the two befor
 _LEAST = 2.0  # times the last change, however much the misfit fell
 _TRUST = 0.85  # the power of the misfit's fall that is believed
 _OLDEST = 10.0  # times the other two samples; the oldest grid may have been far worse than its misfit says
-_FEW_GRIDS = 1.25  # a further margin while there are only two changes
+_FEW_GRIDS = 2.0  # a further margin while there are only two changes
 _SLOW, _SLOWEST = 0.45, 0.9  # ratios of successive changes
 
 

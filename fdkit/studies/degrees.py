@@ -56,7 +56,8 @@ def on_blocks(
     """Raises `UnsuitedError` if the tolerance is out of reach; but `ConvergenceError` if only round-off keeps it so."""
     features = NO_SEEDS
     for _ in range(_MOST_AUDITS):
-        for count, steps in enumerate(_refine(first_grid(domain, corners, quantities, features), read, goal, progress)):
+        grid = first_grid(domain, corners, quantities, features, goal.tol)
+        for count, steps in enumerate(_refine(grid, read, goal, progress)):
             final, missed = _is_final(goal, steps), NO_SEEDS
             if final or count == 4:  # a feature that only some degrees catch sight of keeps the values from settling
                 missed = missed_features(steps[-1].nodes, goal.tol, final)

@@ -24,6 +24,13 @@ def check(regions, boundaries, exact, tol=1e-5, known_to=1e-13, **rest):
     return result
 
 
+def on_blocks(regions, boundaries, exact, tol=1e-6, **rest):
+    result = fd.solve(problem(regions, boundaries, exact, **rest), tol)
+    assert result.degree is not None
+    verify(result, exact)
+    return result
+
+
 def verify(result, exact, known_to=1e-13):
     assert result.status == "converged"
     for text, value in exact.items():

@@ -25,7 +25,7 @@ VALID = [1, 2, 4, 9, 13, 16, 23, 25, 30, 31, 37, 44, 55, 65]  # among them cusps
 
 def nodes_of(seed, degree):
     """Of an assembly, with some intervals cut at random."""
-    grid = first_grid(*survey(resolve(assembly(seed))), (), NO_SEEDS)
+    grid = first_grid(*survey(resolve(assembly(seed))), (), NO_SEEDS, 1e-5)
     rng = np.random.default_rng(seed)
     return Nodes(grid.divided({int(i): rng.uniform(0.3, 0.7) for i in rng.choice(grid.interval.ravel(), 6)}), degree)
 

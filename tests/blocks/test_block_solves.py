@@ -9,19 +9,12 @@ from scipy.special import erfc
 
 import fdkit as fd
 from fdkit import Boundary, Circle, Contact, Rectangle, Region, Time
-from tests.analysis.problems_in_brief import COLD, DISC, SQUARE, problem, verify
+from tests.analysis.problems_in_brief import COLD, DISC, SQUARE, on_blocks, problem
 from validation.assemblies import assembly
 
 CORE = Circle(0, 0, 0.5)
 HOT_LEFT = Boundary(SQUARE.left, temperature=1)
 SLAB = [Boundary(SQUARE.left, temperature=0), Boundary(SQUARE.right, temperature=0)]
-
-
-def on_blocks(regions, boundaries, exact, tol=1e-6, **rest):
-    result = fd.solve(problem(regions, boundaries, exact, **rest), tol)
-    assert result.degree is not None
-    verify(result, exact)
-    return result
 
 
 @pytest.mark.parametrize("ratio", [1e2, 1e4, 1e8])
