@@ -20,13 +20,14 @@ class Sampled:
     def __init__(self, z: Points, pieces: Iterable[Piece], fill: float = 0.0, lenient: bool = False) -> None:
         self._z, self._lenient = z, lenient
         self._fixed = np.full(z.size, fill)
-        self._changing: list[tuple[Indices | slice, Data]] = []
+        places: dict[Data, list[Indices | slice]] = {}
         for points, data in pieces:
             if data is not None and data.uses & {"t", "T"}:
-                self._changing.append((points, data))
+                places.setdefault(data, []).append(points)
             elif data is not None:
                 self._fixed[points] = data(z[points]) if data.constant is None else data.constant
         self._fixed.flags.writeable = False
+        self._changing = [(own[0] if len(own) == 1 else np.r_[tuple(own)], data) for data, own in places.items()]
         self._time, self._now = math.nan, self._fixed
         self._variables = {name for _, data in self._changing for name in data.uses}
         self._functions = [

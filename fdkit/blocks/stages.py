@@ -84,9 +84,11 @@ class BlockStages:
 
     def damped(self, miss: Array, state: Stage, step: float, count: int) -> float:
         inverse = self._factor(state.temperature, state.t, 1 / step).inverse
-        mass, miss = self._mass(state.temperature, state.t), self._in_temperature(miss, state)
+        mass = self._mass(state.temperature, state.t)
+        heat = self._heat.nodes.total(self._storage(state.temperature[self._index], state.t) * miss)
         for _ in range(count):
-            miss = inverse(mass * miss / step)
+            miss = inverse(heat / step)
+            heat = mass * miss
         return float(np.abs(miss).max())
 
     def outruns(self, state: Stage, rate: float) -> bool:
@@ -137,12 +139,15 @@ class BlockStages:
         return np.asarray(temperature + np.where(np.abs(found) < np.abs(step), found, step))
 
     def _stage(self, temperature: Array, instant: Instant) -> Stage:
-        local, members = temperature[self._index], self._heat.members
-        enthalpy, storage = self._enthalpies.values(local, members), self._heat.capacity(instant.t, local)
-        if self._enthalpies.of_face:
-            storage = storage / self._enthalpies.slopes(local, members)
-        stored = instant.shift * self._volume * storage * (enthalpy - instant.base)
+        local = temperature[self._index]
+        enthalpy = self._enthalpies.values(local, self._heat.members)
+        stored = instant.shift * self._storage(local, instant.t) * (enthalpy - instant.base)
         return Stage(instant.t, temperature, enthalpy, stored)
+
+    def _storage(self, local: Array, t: float) -> Array:
+        """The heat that a unit of enthalpy stands for."""
+        storage = self._volume * self._heat.capacity(t, local)
+        return storage / self._enthalpies.slopes(local, self._heat.members) if self._enthalpies.of_face else storage
 
     def _in_temperature(self, change: Array, state: Stage) -> Array:
         """A small change of enthalpy; on an interface, as either face has it."""

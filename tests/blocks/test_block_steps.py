@@ -64,3 +64,9 @@ def test_heat_that_feeds_itself_grows_at_its_rate():
 @pytest.mark.parametrize("source", ["abs(x - t)", "max(T, 0.5)", lambda x, t: x * t])
 def test_data_that_may_kink_in_a_moving_place_are_left_to_the_lattice(source):
     assert fd.solve(problem([Region(SQUARE, 1, source, 1)], [], ["mean()"], time=Time(1, 0.3)), 0.05).degree is None
+
+
+def test_a_start_that_jumps_inside_the_body():
+    """Two half-spaces, both warmed evenly."""
+    exact = {"at(0.52, 0.4)": math.erfc(0.01 / 0.003**0.5) / 2 + 1e4 * 0.003**2 / 2}
+    on_blocks([Region(SQUARE, 1, "1e4 * t", 1)], [], exact, 1e-4, time=Time("1 * (x < 0.5)", 0.003))
