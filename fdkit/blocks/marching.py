@@ -19,6 +19,7 @@ from fdkit.grids.domain import Domain
 
 _TIGHTEST = 1e-11
 _GLIMPSES = 6
+_FEW_STEPS = 48
 
 
 def glimpses(domain: Domain) -> list[float]:
@@ -37,27 +38,30 @@ class Marcher:
         self._marks: list[Array] | None = None
         self._spread: float | None = None
 
-    def runs(self, nodes: Nodes) -> Iterator[tuple[Transient, Transient]]:
-        """A run, and the same with halved steps. Further pairs follow once `tighten` has been called."""
+    def runs(self, nodes: Nodes) -> Iterator[list[Transient]]:
+        """A run, and the same with halved steps. Further lists follow once `tighten` has been called.
+
+        Steps that are new and few are also quartered: long ones and their halves can agree by accident.
+        """
         stages = BlockStages(Heat(nodes, self._kirchhoff), self._enthalpies, self._solver)
         while True:
-            stepper = Stepper(stages, stages.start(), self._step_tol)
+            stepper, old = Stepper(stages, stages.start(), self._step_tol), self._marks
             try:
-                rough = self._rough(stepper)
-                fine = stepper.follow(self._spans, [halved(marks) for marks in self._marks or ()])
+                passes, marks = [self._rough(stepper)], self._marks or []
+                for _ in range(1 + (marks is not old and sum(own.size - 1 for own in marks) <= _FEW_STEPS)):
+                    passes.append(stepper.follow(self._spans, marks := [halved(own) for own in marks]))
             except StalledError as stall:
                 raise UnsuitedError(str(stall)) from stall
             self._spread = stepper.high - stepper.low
-            first, second = (
+            yield [
                 Transient(
                     {span.stop: stages.solution(state) for span, state in zip(self._spans, states, strict=True)},
                     stages.solver,
                     stepper.left,
                     (stepper.low, stepper.high),
                 )
-                for states in (rough, fine)
-            )
-            yield first, second
+                for states in passes
+            ]
 
     def tighten(self, factor: float) -> bool:
         """Ask for steps whose error is so many times smaller; False if they are as tight as can be."""

@@ -85,6 +85,7 @@ class Reader:
     def __init__(self, quantities: Sequence[Quantity], solver: str, tol: float, excess: Excess) -> None:
         self._all, self._solver, self._tol, self._excess = quantities, solver, tol, excess
         self._marcher: Marcher | None = None
+        self._of_halves: Array | float = 0.0  # the error of the halved steps, where quartered ones have shown it
         self._plain = [quantity for quantity in quantities if quantity.kind != "eigenvalue"]
         self._modes = [quantity.index - 1 for quantity in quantities if quantity.kind == "eigenvalue"]
         self._points = [i for i, quantity in enumerate(self._plain) if quantity.kind == "at"]
@@ -105,12 +106,15 @@ class Reader:
         if self._marcher is None:
             self._marcher = Marcher(domain, plan_spans(domain, self._plain, glimpses(domain)), self._solver, self._tol)
         for runs in self._marcher.runs(nodes):
-            rough, fine = (self._joined(self._of_run(run, domain), modes) for run in runs)
+            rough, fine, *finer = (self._joined(self._of_run(run, domain), modes) for run in runs)
+            self._of_halves = 1.5 * np.abs(finer[0].values - fine.values) if finer else self._of_halves
             # Halving the steps divides the error by 16, or by 4 where the walls' data cost the method its order.
-            fine = replace(fine, doubts=fine.doubts + np.abs(fine.values - rough.values) / 2)
+            of_steps = np.maximum(np.abs(fine.values - rough.values) / 2, self._of_halves)
+            fine = replace(fine, doubts=fine.doubts + of_steps)
             excess = self._excess(fine.values, fine.doubts, fine.scales) / _OF_STEPS
             if not (1 < excess < math.inf and self._marcher.tighten(3 * excess)):
                 break
+            self._of_halves = 0.0
         size, passing = fine.watched[0].size / _IN_PASSING, (runs[1].solutions[t] for t in glimpses(domain))
         return replace(fine, watched=[*fine.watched, *(_watch(solution, size) for solution in passing)])
 

@@ -35,3 +35,16 @@ def test_one_problem_of_each_kind(method):
     summary = honesty.summarise(trials)
     assert summary.inside >= honesty.SHARE_INSIDE
     assert summary.worst <= honesty.WORST_EXCESS
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(10610, id="long time steps that agree with their halves"),
+        pytest.param(10185, id="a maximum on the wall of a thin wire"),
+    ],
+)
+def test_problems_that_invite_a_false_bound(seed):
+    trial = honesty.trial(seed)
+    assert trial.status == "converged"
+    assert max(reading.excess for reading in trial.readings) <= 1

@@ -61,10 +61,11 @@ class Fan:
         return float(ws @ (reach * f(self.centre + reach * ray)) @ sweep)
 
     def maximum(self, f: Function) -> float:
-        """A peak close to the centre lies on a curved ridge of (s, t), so it is also sought by radius and direction."""
+        """A peak close to the centre lies on a curved ridge of (s, t), so it is also sought by radius and direction;
+        or, beside a small hole, along its wall."""
         swept = _highest(lambda s, t: f(self.point(s * s, t)), rows=60)
         if self.hole:
-            return swept
+            return max(swept, _highest(lambda _, t: f(self.point(0 * t, t)), rows=2))
         nearest = np.abs(self.rim.point(np.linspace(0, 1, 241)) - self.centre).min()
 
         def polar(s: np.ndarray, t: np.ndarray) -> np.ndarray:
