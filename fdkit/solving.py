@@ -19,9 +19,9 @@ from fdkit.blocks.reading import Reader
 from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.errors import ConvergenceError, InputError
 from fdkit.grids.axes import whole_number
-from fdkit.grids.corners import Corner, survey
-from fdkit.grids.domain import Domain
+from fdkit.grids.corners import survey
 from fdkit.problem import Body, Output, Problem, Quantity, resolve
+from fdkit.problem.symmetry import folded
 from fdkit.results import Level, Result, check_tolerance
 from fdkit.solvers import check_solver
 from fdkit.studies.degrees import on_blocks
@@ -59,16 +59,17 @@ def solve(
     order = None if order is None else check_order(order)
     limit = whole_number(max_unknowns, "max_unknowns", 1)
     body = resolve(problem)
-    domain, corners = survey(body)
-    refuse_jumps_in_conductivity(domain)
     quantities = list(dict.fromkeys(quantity for output in body.outputs.values() for quantity in output.quantities))
-    targets = {name: _target(domain, corners, output, quantities) for name, output in body.outputs.items()}
+    fitted = order is None and solver != "amg"
+    part, on_part = folded(body, quantities) if fitted else (body, quantities)
+    domain, corners = survey(part)
+    refuse_jumps_in_conductivity(domain)
+    undefined = [why_undefined(domain, corners, quantity) for quantity in on_part]
+    targets = {name: _target(output, quantities, undefined) for name, output in body.outputs.items()}
     goal = Goal(targets, tol, limit, problem.title, body.notes)
-    if order is None and solver != "amg" and suits(domain, quantities):
+    if fitted and suits(domain, on_part):
         with suppress(UnsuitedError):
-            return on_blocks(
-                domain, corners, quantities, Reader(quantities, solver, tol, goal.excess_of), goal, progress
-            )
+            return on_blocks(domain, corners, on_part, Reader(on_part, solver, tol, goal.excess_of), goal, progress)
     return converge(_plan(body, quantities, goal, solver, order or automatic_order(tol)), progress)
 
 
@@ -93,13 +94,13 @@ def _plan(body: Body, quantities: list[Quantity], goal: Goal, solver: str, order
     return Plan(layout, sizing, order, uniform, measurer, goal)
 
 
-def _target(domain: Domain, corners: list[Corner], output: Output, quantities: list[Quantity]) -> Target:
+def _target(output: Output, quantities: list[Quantity], undefined: list[str | None]) -> Target:
     own = [quantities.index(quantity) for quantity in output.quantities]
     return Target(
         partial(_on_own, output.combine, own),
         partial(_on_own, output.spread, own),
         output.unit,
-        next(filter(None, (why_undefined(domain, corners, quantity) for quantity in output.quantities)), None),
+        next(filter(None, (undefined[index] for index in own)), None),
     )
 
 

@@ -76,6 +76,8 @@ def refuse_jumps_in_conductivity(domain: Domain) -> None:
     for face, material in enumerate(domain.body.materials):
         for k in dict.fromkeys((material.kx, material.ky)):
             if (jump := hidden_jump(domain, face, k, relative=True)) is not None:
+                z, inside = _probes(domain, face, _ACROSS_FACE)
+                domain.sample(k, z[inside])  # one that passes through zero looks like a jump, but gets its own message
                 raise InputError(
                     f"{k.key}: jumps, or changes too abruptly for a grid, near {place(complex(domain.to_user(jump)))}; "
                     "give each side a region of its own, or write the jump as where(...) in an expression"
@@ -94,7 +96,7 @@ def hidden_jump(domain: Domain, face: int, data: Data, relative: bool = False) -
     values[inside] = _raw(domain, data, z[inside], 0.0)
     largest = np.abs(values[np.isfinite(values)]).max(initial=1e-300)
     for lines, samples in ((z, values), (z.T, values.T)):
-        size = np.abs(samples[:, 2:-2]) if relative else np.full(samples[:, 2:-2].shape, largest)
+        size = np.abs(samples[:, 2:-2]) + 1e-100 * largest if relative else np.full(samples[:, 2:-2].shape, largest)
         fourth = np.nan_to_num(np.abs(np.diff(samples, 4)) / size)
         row, column = np.unravel_index(np.argpartition(-fourth, 20, axis=None)[:20], fourth.shape)
         closer = lines[row, column, None] + (lines[row, column + 4] - lines[row, column])[:, None] * _CLOSER

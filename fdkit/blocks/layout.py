@@ -89,7 +89,8 @@ def _thinning(body: Body, tol: float) -> list[float]:
     lasting = any(data and "T" in data.uses for m in body.materials for data in (m.kx, m.ky, m.capacity))
     share = min(2 * tol**0.3, 0.3) if lasting and body.end is not None else 1.0
     uneven = body.initial is not None and body.initial.switches
-    return [share if (wall.temperature if wall else uneven) else 1.0 for wall in body.walls]
+    shares = [share if (wall.temperature if wall else uneven) else 1.0 for wall in body.walls]
+    return [math.inf if wall and wall.mirror else own for wall, own in zip(body.walls, shares, strict=True)]
 
 
 def _depths(domain: Domain, time: float | None) -> Array:

@@ -47,8 +47,8 @@ class Rim:
 class Nodes:
     """Arrays are (block, ξ, η). The ``outer`` nodes, on the blocks' sides, are numbered first.
 
-    ``volume`` is in m² (m³ when axisymmetric). ``along`` and ``across`` are the gradients of ξ and η, times the root
-    of the volume: finite even at an apex, where they are made 0.
+    ``volume`` is in m² (m³ when axisymmetric), mirror images included. ``along`` and ``across`` are the gradients
+    of ξ and η, times the root of the volume: finite even at an apex, where they are made 0.
     """
 
     def __init__(self, grid: BlockGrid, degree: int) -> None:
@@ -57,10 +57,10 @@ class Nodes:
         u, v, pace_u, pace_v = grid.stretch(slice(None), self.line.nodes, self.line.nodes)
         offset, self._a, self._b = charts(chart, u, v)
         self.z: Points = offset + charts.corners[chart, :1, None]
-        self._girth: Array | float = 1.0
+        self._girth: Array | float = float(self.domain.body.copies)
         if self.domain.body.axisymmetric:  # from the offset, which keeps its digits next to a corner on the axis
             first = self.domain.radius(charts.corners[chart, :1, None])
-            self._girth = 2 * np.pi * self.domain.length * np.maximum(first * (first > 1e-13) + offset.real, 0)
+            self._girth *= 2 * np.pi * self.domain.length * np.maximum(first * (first > 1e-13) + offset.real, 0)
         apex = pace_u[:, :, None] == 0
         area = np.where(apex, 1.0, cross(self._a, self._b))
         if not area.min() > 0:

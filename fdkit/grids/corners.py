@@ -55,9 +55,11 @@ def survey(body: Body) -> tuple[Domain, list[Corner]]:
 def find_corners(domain: Domain, forced: bool) -> list[Corner]:
     """``forced`` says that the equation has a right-hand side even without a source, as it has for a mode."""
     modes_of = cache(wedge_modes)  # a polygon has many equal corners
+    stated = set(domain.body.whole.partition.vertices.tolist())  # a mirror makes no corner where it cuts an edge
     return [
         corner
-        for vertex in range(len(domain.partition.vertices))
+        for vertex, z in enumerate(domain.body.partition.vertices.tolist())
+        if z in stated
         for fan, closed in _fans(domain, domain.partition.sectors(vertex))
         if not _is_mirror_corner(domain, fan)
         for corner in _corners_of(domain, vertex, fan, closed, forced, modes_of)

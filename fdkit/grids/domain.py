@@ -53,8 +53,9 @@ class Domain:
         return z.real + self.origin.real / self.scale
 
     def girth(self, z: Points) -> Array:
-        """What turns a plane measure into a real one: 2πr in metres, or 1."""
-        return 2 * math.pi * self.length * self.radius(z) if self.body.axisymmetric else np.ones(z.shape)
+        """What turns a plane measure into a real one: 2πr in metres, or 1; times the body's mirror images."""
+        girth = 2 * math.pi * self.length * self.radius(z) if self.body.axisymmetric else np.ones(z.shape)
+        return self.body.copies * girth
 
     def sample(self, data: Data, z: Points | complex, t: float = 0.0) -> Array:
         """Data at the typical temperature."""

@@ -20,6 +20,7 @@ from fdkit.models.two_arc import friction
 from fdkit.problem import Boundary, Problem, Region, parse_shape, resolve
 from fdkit.problem.data import finite_number
 from fdkit.problem.objects import METRES
+from fdkit.problem.symmetry import folded
 from fdkit.results import Estimate, Result, check_tolerance
 from fdkit.solvers import check_solver
 from fdkit.studies.degrees import on_blocks
@@ -149,7 +150,7 @@ def _on_general_grid(
     if solver != "amg":
         read = partial(read_duct, names=solved, diameter=diameter * body.metre, solver=solver, tol=tol)
         with suppress(UnsuitedError):
-            return on_blocks(*survey(body), (), read, goal, progress)
+            return on_blocks(*survey(folded(body, ())[0]), (), read, goal, progress)
     layout, heated = lay_out(body), None
     if "nu_h2" in names and layout.corners:
         heated = lay_out(resolve(replace(problem, boundaries={"wall": Boundary(flux=1.0)})))

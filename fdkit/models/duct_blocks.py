@@ -9,9 +9,9 @@ import numpy as np
 from fdkit._types import Array
 from fdkit.blocks.condensed import Condensed, Inverse
 from fdkit.blocks.extremes import largest
-from fdkit.blocks.field import BlockField
+from fdkit.blocks.field import BlockField, chosen
 from fdkit.blocks.modes import lowest_modes
-from fdkit.blocks.nodes import Nodes
+from fdkit.blocks.nodes import Nodes, gather
 from fdkit.blocks.operator import Conduction, Operator
 from fdkit.blocks.reading import BlockReading, rounding
 from fdkit.blocks.solution import NOWHERE
@@ -21,7 +21,8 @@ from fdkit.blocks.tails import Watched
 def read_duct(nodes: Nodes, names: Sequence[str], diameter: float, solver: str, tol: float) -> BlockReading:
     """``names`` are among darcy_re, velocity_ratio, nu_t, nu_h1 and nu_h2. ``diameter`` is the hydraulic one, in m."""
     operator = Operator(Conduction.of(nodes, 1.0, 1.0), np.zeros(len(nodes)))
-    condensed, wall = Condensed(operator, solver), np.bincount(nodes.rim.index.ravel(), minlength=nodes.outer) > 0
+    sides = chosen(nodes.rim.of_edge, [i for i, one in enumerate(nodes.domain.body.walls) if one and not one.mirror])
+    condensed, wall = Condensed(operator, solver), np.bincount(nodes.rim.index[sides].ravel(), None, nodes.outer) > 0
     held, area = condensed.inverse(wall), nodes.total(nodes.volume)
     area *= 4 / diameter**2  # lengths in units of half the diameter
     fields, values, doubts, spots = {}, {}, dict.fromkeys(names, 0.0), dict.fromkeys(names, NOWHERE)
@@ -48,7 +49,7 @@ def read_duct(nodes: Nodes, names: Sequence[str], diameter: float, solver: str, 
         values["nu_t"], doubts["nu_t"] = float(spectrum.values[0]), float(spectrum.doubts[0])
         fields["temperature_t"] = spectrum.vectors[:, 0]
     if "nu_h2" in names:
-        share = np.bincount(nodes.rim.index.ravel(), nodes.rim.weight.ravel(), len(nodes)) / nodes.rim.weight.sum()
+        share = gather(nodes.rim.index[sides], nodes.rim.weight[sides], len(nodes)) / nodes.rim.weight[sides].sum()
         pin = np.arange(nodes.outer) == w[: nodes.outer].argmax()
         theta, excess = solved(condensed.inverse(pin), carried - carried.sum() * share)
         values["nu_h2"], fields["temperature_h2"] = size / excess, (theta - theta @ share) * (size / excess)

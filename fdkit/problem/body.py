@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from fdkit.geometry import Partition
+    from fdkit.geometry.mirrors import Mirror
     from fdkit.problem.data import Data
     from fdkit.problem.objects import Problem
     from fdkit.problem.outputs import Output
@@ -35,12 +36,22 @@ class Wall:
     ambient: Data | None = None
     emissivity: Data | None = None
     axis: bool = False
+    mirror: bool = False
 
     @property
     def data(self) -> dict[str, Data]:
         """The terms that are present, by name."""
         terms = ("temperature", "flux", "h", "ambient", "emissivity")
         return {term: getattr(self, term) for term in terms if getattr(self, term) is not None}
+
+
+@dataclass(frozen=True, eq=False)
+class Fold:
+    """How a body is the half of a ``whole``: each of its faces stands for a pair of that one's ``faces``."""
+
+    whole: Body
+    mirror: Mirror
+    faces: Sequence[tuple[int, int]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,3 +77,13 @@ class Body:
     notes: tuple[str, ...]
     parameters: Mapping[str, float]
     expected: Mapping[str, tuple[float, float]]
+    fold: Fold | None = None
+
+    @property
+    def copies(self) -> int:
+        """How many of it make up the body that the user stated."""
+        return 1 if self.fold is None else 2 * self.fold.whole.copies
+
+    @property
+    def whole(self) -> Body:
+        return self if self.fold is None else self.fold.whole.whole

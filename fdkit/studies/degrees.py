@@ -17,6 +17,7 @@ from fdkit.blocks.layout import first_grid
 from fdkit.blocks.nodes import Nodes
 from fdkit.blocks.reading import POINTWISE, BlockReading, Read, read_within_limits
 from fdkit.blocks.tails import Tails, find_tails
+from fdkit.blocks.unfolded import unfolded
 from fdkit.blocks.unsuited import UnsuitedError
 from fdkit.grids.corners import Corner
 from fdkit.grids.domain import Domain
@@ -74,7 +75,8 @@ def on_blocks(
 def _finish(goal: Goal, steps: Sequence[_Step], read: Read) -> Result:
     last, nodes = steps[-1], steps[-1].nodes
     fields = Sharpening(last.reading.fields, last.tails, nodes.grid, nodes.degree, read, goal.tol, goal.max_unknowns)
-    reading, reason = replace(last.reading, fields=fields.fields()), "" if last.excess <= 1 else "round-off is larger"
+    whole = {name: unfolded(field, nodes.domain.body) for name, field in fields.fields().items()}
+    reading, reason = replace(last.reading, fields=whole), "" if last.excess <= 1 else "round-off is larger"
     return goal.finish(reading, last.level, [step.level for step in steps], reason, degree=nodes.degree)
 
 
