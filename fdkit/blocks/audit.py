@@ -59,7 +59,8 @@ def _probe(nodes: Nodes, data: Data, t: float, z: Points, density: Array, tol: f
     each = counts[0] * counts[1]
     block, firsts = np.repeat(np.arange(len(z)), each), np.cumsum(each) - each
     tiles = np.array(np.divmod(np.arange(block.size) - firsts[block], counts[1, block]))
-    along, across = line.interpolation((tiles[..., None] + _TILE) / counts[:, block, None])
+    kinds, kind = np.unique(tiles + 1j * counts[:, block], return_inverse=True)
+    along, across = line.interpolation((kinds.real[:, None] + _TILE) / kinds.imag[:, None])[kind.reshape(2, -1)]
     rule = _TILE_WEIGHTS if flat else np.outer(_TILE_WEIGHTS, _TILE_WEIGHTS).ravel()
 
     def between(values: Array) -> Array:

@@ -30,6 +30,7 @@ from fdkit.studies.sharpening import Sharpening
 _MOST_LEVELS = 30
 _MOST_LOOKS = 12  # levels within which a degree may be repeated
 _MOST_AUDITS = 5
+_FEW_BLOCKS = 16
 _AT_SPOTS = 0.3  # of the tolerance, for the tail where a pointwise output lies
 _OF_ENERGY = 0.1
 
@@ -87,6 +88,8 @@ def _refine(grid: BlockGrid, read: Read, goal: Goal, progress: Progress) -> Iter
     """
     digits = -math.log10(goal.tol)
     degree, aim = 4 + (digits > 6.5), min(max(round(2.2 + 1.1 * digits), 6), 14)
+    if len(grid) <= _FEW_BLOCKS and not grid.core_power.any() and grid.domain.body.end is None:
+        degree = max(degree, aim - 2)  # such a grid seldom needs cuts, which a first look at a low degree would find
     steps: list[_Step] = []
     for count in range(_MOST_LEVELS):
         steps.append(last := _judge(goal, steps, *read_within_limits(read, grid, degree, goal.max_unknowns)))
