@@ -29,7 +29,7 @@ def main():
         f"--benchmark-json={report}",
         "--benchmark-quiet",
         "--benchmark-min-rounds=3",
-        "--benchmark-max-time=0.7",
+        "--benchmark-max-time=0.4",
     ]
     status = pytest.main([*arguments, *(["-m", "not full"] if options.quick else []), *others])
     if not report.exists() or not report.stat().st_size:

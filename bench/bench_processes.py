@@ -1,5 +1,6 @@
 """What takes a whole process to measure: the solvers' time and peak memory by size, and start-up."""
 
+import compileall
 import json
 import subprocess
 import sys
@@ -38,7 +39,8 @@ def test_size(benchmark, system, size, solver):
     benchmark.extra_info.update(measured, kind="size", system=system, size=size, solver=solver)
 
 
-@pytest.mark.parametrize("command", COMMANDS)
+@pytest.mark.parametrize("command", [*COMMANDS] * 3)
 def test_start_up(benchmark, command):
+    compileall.compile_dir(Path(__file__).parents[1] / "fdkit", quiet=1)  # as pip has done for SciPy
     benchmark.extra_info.update(kind="start-up", command=command)
     benchmark.pedantic(python, tuple(COMMANDS[command]), rounds=5, warmup_rounds=1)

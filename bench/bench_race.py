@@ -9,10 +9,13 @@ import fdkit as fd
 from bench.cases import CASES, PEERS, tuned_settings
 
 SLOW = 5  # seconds; a longer run is timed once
+TURNS = 5  # the libraries take turns, so that a slow spell of the machine does not fall on one of them
 RUNS = [
-    pytest.param(name, library, tol, id=f"{name}-{library}-{tol:.0e}", marks=[pytest.mark.full] * (tol != case.tol))
+    pytest.param(name, library, tol, id=f"{name}-{library}-{tol:.0e}-{turn}", marks=[pytest.mark.full] * loose)
     for name, case in CASES.items()
     for tol in case.tolerances
+    for loose in [tol != case.tol]
+    for turn in range(2 if loose else TURNS)
     for library in ("fdkit", *PEERS)
 ]
 

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from bench.cases import CASES, PEERS
 
+_LABELS = ("kind", "case", "library", "tol", "command", "system", "size", "solver")
 _COLOURS = dict(zip(("fdkit", *PEERS, "superlu", "umfpack", "amg"), ("C0", "C1", "C2") * 2))
 
 
@@ -15,7 +16,12 @@ class Record:
 
     def __init__(self, report):
         self.machine = report["machine_info"]
-        self.rows = [{"seconds": run["stats"]["min"], **run["extra_info"]} for run in report["benchmarks"]]
+        quickest = {}
+        for run in report["benchmarks"]:
+            row = {"seconds": run["stats"]["min"], **run["extra_info"]}
+            key = tuple(map(row.get, _LABELS))
+            quickest[key] = min(quickest.get(key, row), row, key=lambda turn: turn["seconds"])
+        self.rows = list(quickest.values())
 
     def select(self, **labels):
         return [row for row in self.rows if labels.items() <= row.items()]
