@@ -8,6 +8,7 @@ where they differ by much more than that polynomial's own last terms suggest, or
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -23,14 +24,24 @@ _TILE, _TILE_WEIGHTS = gauss(12)
 _FINEST = 1e-5  # width of a feature
 _SURPRISE = 5.0
 _NEGLIGIBLE = 1e-3  # tolerances
+_NOISE = 1e-10
 
 Seeds = tuple[Points, Array]
 NO_SEEDS: Seeds = np.empty(0, dtype=complex), np.empty(0)
 
 
-def missed_features(nodes: Nodes, tol: float, settled: bool) -> Seeds:
-    """Where they are, and about how wide. Integrals are only expected to be right on a grid that has ``settled``."""
-    found, weights = [NO_SEEDS], nodes.line.weights
+@dataclass(frozen=True)
+class Audit:
+    """Where the ``missed`` features are, and about how wide. ``slack`` is the share of their integral by which the
+    nodes miss the worst of the data."""
+
+    missed: Seeds = NO_SEEDS
+    slack: float = 0.0
+
+
+def audit(nodes: Nodes, tol: float, settled: bool) -> Audit:
+    """Integrals are only expected to be right on a grid that has ``settled``."""
+    found, weights = [Audit()], nodes.line.weights
     for data, blocks in _varying(data_in_faces(nodes.domain), nodes.grid.members):
         density = nodes.volume[blocks] / np.outer(weights, weights)
         found += [
@@ -39,7 +50,8 @@ def missed_features(nodes: Nodes, tol: float, settled: bool) -> Seeds:
     for data, sides in _varying(data_on_edges(nodes.domain), nodes.rim.of_edge):
         z, density = nodes.rim_inset[sides, :, None], (nodes.rim.weight[sides] / weights)[..., None]
         found += [_probe(nodes, data, t, z, density, tol, settled) for t in moments(nodes.domain, data)]
-    return np.concatenate([z for z, _ in found]), np.concatenate([width for _, width in found])
+    places, widths = zip(*(one.missed for one in found), strict=True)
+    return Audit((np.concatenate(places), np.concatenate(widths)), max(one.slack for one in found))
 
 
 def _varying(everything: list[list[Data]], parts: list[slice]) -> Iterator[tuple[Data, Indices]]:
@@ -51,7 +63,7 @@ def _varying(everything: list[list[Data]], parts: list[slice]) -> Iterator[tuple
     return ((data, chosen(parts, own)) for data, own in places.items())
 
 
-def _probe(nodes: Nodes, data: Data, t: float, z: Points, density: Array, tol: float, settled: bool) -> Seeds:
+def _probe(nodes: Nodes, data: Data, t: float, z: Points, density: Array, tol: float, settled: bool) -> Audit:
     """For blocks (block, ξ, η), or sides (side, ξ, 1), each cut into tiles with a Gauss rule."""
     domain, line, flat = nodes.domain, nodes.line, z.shape[2] == 1
     lengths = np.array([np.abs(np.diff(z, axis=axis)).sum(axis=axis).max(axis=1) for axis in (1, 2)]) / domain.scale
@@ -77,7 +89,8 @@ def _probe(nodes: Nodes, data: Data, t: float, z: Points, density: Array, tol: f
     # A temperature matters by how it varies, however high its level.
     varying = np.abs(seen - density * (seen.sum() / (density.sum() or 1.0))) + 1e-3 * np.abs(seen)
     allowed = tol * float(np.minimum(varying, np.abs(seen)).mean(axis=(1, 2)).sum())
-    wrong = settled & (np.abs(np.add.reduceat(misses @ rule, firsts)) > allowed * each)
+    lost = np.abs(np.add.reduceat(misses @ rule, firsts)) / each
+    wrong = settled & (lost > allowed)
     misses = np.abs(misses)
     tops = misses.max(axis=1)
     surprising = tops > (_SURPRISE * tails + 1e-10 * np.abs(seen).max(axis=(1, 2)))[block]
@@ -85,4 +98,6 @@ def _probe(nodes: Nodes, data: Data, t: float, z: Points, density: Array, tol: f
     rows = np.flatnonzero(missed & (tops > 0.3 * np.maximum.reduceat(tops, firsts)[block]))
     peak, extent = misses[rows].argmax(axis=1), (lengths / counts)[: 2 - flat, block[rows]].prod(axis=0)
     wide = (misses[rows] > tops[rows, None] / 2) @ rule * extent
-    return domain.from_user(x[rows, peak] + 1j * y[rows, peak]), np.maximum(wide if flat else np.sqrt(wide), _FINEST)
+    seeds = domain.from_user(x[rows, peak] + 1j * y[rows, peak]), np.maximum(wide if flat else np.sqrt(wide), _FINEST)
+    whole = float(np.abs(seen).mean(axis=(1, 2)).sum())
+    return Audit(seeds, max(float(np.linalg.norm(lost)) / whole - _NOISE, 0.0) if whole else 0.0)

@@ -4,7 +4,7 @@ The last change of a value is about the error of the degree before, and typicall
 at a high degree, where only the slow parts of the error are left. But two degrees can agree by accident. So the change
 before it counts too, brought forward by the fall of the blocks' tails; and so do the tails themselves, which are
 magnitudes and cannot vanish by accident. In the cores at singular corners the error falls only as a power of the
-degree. The margins and powers were fitted on seeds 0 to 4999 of validation/honesty.py.
+degree. The margins and powers were fitted on seeds below 40,000 of validation/honesty.py.
 """
 
 from __future__ import annotations
@@ -44,7 +44,7 @@ def degree_bound(readings: Sequence[BlockReading], tails: Sequence[Tails], nodes
     of_integrals = [
         0.95 * height**2 * (len(nodes.grid) / 40) ** 0.4 * last,
         0.82 * forward,
-        0.18 * height**1.5 * change**0.45 * tail**0.55 * ~eigenvalue,
+        np.where(eigenvalue, np.sqrt(tail * (change + tail / 10)) / 2, 0.18 * height**1.5 * change**0.45 * tail**0.55),
         0.8 * np.minimum(np.sum(tails[-1].energy[cores, 0] ** 2), 20 * change),
     ]
     margins = np.where(eigenvalue, _OF_EIGENVALUES, 1.0) * (1 + _SLOWNESS * since_last**8)

@@ -10,7 +10,7 @@ from itertools import compress
 import numpy as np
 
 from fdkit._types import Array
-from fdkit.blocks.audit import NO_SEEDS, missed_features
+from fdkit.blocks.audit import NO_SEEDS, Audit, audit
 from fdkit.blocks.cuts import with_cuts
 from fdkit.blocks.grid import BlockGrid
 from fdkit.blocks.layout import first_grid
@@ -33,6 +33,8 @@ _MOST_AUDITS = 5
 _FEW_BLOCKS = 16
 _AT_SPOTS = 0.3  # of the tolerance, for the tail where a pointwise output lies
 _OF_ENERGY = 0.1
+_OF_SLACK = 0.8
+_BEYOND_LATTICE = 3e-9  # a tolerance
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,17 +62,28 @@ def on_blocks(
     for _ in range(_MOST_AUDITS):
         grid = first_grid(domain, corners, quantities, features, goal.tol)
         for count, steps in enumerate(_refine(grid, read, goal, progress)):
-            final, missed = _is_final(goal, steps), NO_SEEDS
+            final, found = _is_final(goal, steps), Audit()
             if final or count == 4:  # a feature that only some degrees catch sight of keeps the values from settling
-                missed = missed_features(steps[-1].nodes, goal.tol, final)
+                found = audit(steps[-1].nodes, goal.tol, final)
             elif len(steps) > 4 and steps[-1].excess > steps[-3].excess / 3:  # so does a kink that diffusion hides
-                missed = missed_features(steps[-1].nodes, 0.1 / _strictness(goal, steps[-1].reading), True)
-            if missed[0].size:
-                features = np.concatenate([features[0], missed[0]]), np.concatenate([features[1], missed[1]])
+                found = audit(steps[-1].nodes, 0.1 / _strictness(goal, steps[-1].reading), True)
+            if found.missed[0].size:
+                features = np.r_[features[0], found.missed[0]], np.r_[features[1], found.missed[1]]
                 break
-            if final:
-                return _finish(goal, steps, read)
+            last = _widened(goal, steps[-1], found.slack)
+            if final and not steps[-1].excess <= 1 < last.excess:
+                return _finish(goal, [*steps[:-1], last], read)
     raise UnsuitedError("the data have too many narrow features")
+
+
+def _widened(goal: Goal, step: _Step, slack: float) -> _Step:
+    """With the error of integrating the data, which swings from degree to degree and can be alike at two."""
+    if not slack:
+        return step
+    reading = step.reading
+    errors = np.hypot(step.errors, _OF_SLACK * slack * reading.scales)
+    level = replace(step.level, outputs=goal.estimates(reading.values, errors))
+    return replace(step, errors=errors, level=level, excess=_excess(goal, reading, errors))
 
 
 def _finish(goal: Goal, steps: Sequence[_Step], read: Read) -> Result:
@@ -128,7 +141,7 @@ def _is_final(goal: Goal, steps: Sequence[_Step]) -> bool:
         return bool(step.tails.value.max() <= _roughest(goal))
     if (step.errors > 3 * reading.doubts).any() or _excess(goal, reading, reading.doubts) <= 0.7:
         return False
-    if (reading.doubts > 1e-9 * reading.scales).any() or math.isinf(step.excess):
+    if (goal.tol > _BEYOND_LATTICE and (reading.doubts > 1e-9 * reading.scales).any()) or math.isinf(step.excess):
         raise UnsuitedError("round-off is large, or an output has no finite value")
     return True
 

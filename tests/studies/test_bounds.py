@@ -42,9 +42,16 @@ def test_one_problem_of_each_kind(method):
     [
         pytest.param(10610, id="long time steps that agree with their halves"),
         pytest.param(10185, id="a maximum on the wall of a thin wire"),
+        pytest.param(11752, id="a narrow source that two degrees integrate equally wrongly"),
+        pytest.param(21086, id="a high mode of a disc at low degrees"),
     ],
 )
 def test_problems_that_invite_a_false_bound(seed):
     trial = honesty.trial(seed)
     assert trial.status == "converged"
     assert max(reading.excess for reading in trial.readings) <= 1
+
+
+def test_an_integral_is_bounded_when_coarse_blocks_misjudge_a_smooth_source():
+    readings = {reading.name: reading for reading in honesty.trial(12064).readings}
+    assert readings["integral_1"].excess <= 1
