@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 import numbers
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -131,12 +132,12 @@ class Shape:
         return {name: value for name, value in self.__dict__.items() if name not in ("_partition", "_box")}
 
 
-class Primitive(Shape):
+class Primitive(Shape, ABC):
     """A shape with one closed outline."""
 
+    @abstractmethod
     def curves(self) -> tuple[Curve, ...]:
         """The outline, counter-clockwise."""
-        raise NotImplementedError
 
     def curve_named(self, name: str | int) -> int | None:
         """The index in ``curves`` of the edge of that name, if the shape has one."""

@@ -71,7 +71,7 @@ def on_blocks(
                 features = np.r_[features[0], found.missed[0]], np.r_[features[1], found.missed[1]]
                 break
             last = _widened(goal, steps[-1], found.slack)
-            if final and not steps[-1].excess <= 1 < last.excess:
+            if final and (last.excess <= 1 or steps[-1].excess > 1):  # met, or down to round-off
                 return _finish(goal, [*steps[:-1], last], read)
     raise UnsuitedError("the data have too many narrow features")
 
